@@ -1,0 +1,1 @@
+"""Attitude estimation with matrix Fisher filters."""

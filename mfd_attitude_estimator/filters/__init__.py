@@ -1,0 +1,1 @@
+"""The paper's filters, behind one protocol. Nothing about sensors or time."""

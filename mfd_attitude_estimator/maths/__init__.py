@@ -1,0 +1,1 @@
+"""SO(3), the proper SVD, Wahba's problem and the matrix Fisher distribution."""

@@ -1,0 +1,1 @@
+"""Replay, diagnosis and the report for recordings."""

@@ -1,0 +1,242 @@
+"""The estimator's settings."""
+
+from __future__ import annotations
+
+import datetime
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from ..errors import InputError
+from ..maths.so3 import Quat
+from ..maths.vectors import EYE, ZERO3, Mat3, Vec3
+from .declaration import check, setting
+
+_ANGLE: dict[str, Any] = {"unit": "rad", "low": -2 * math.pi, "high": 2 * math.pi}
+_SIGMA: dict[str, Any] = {"unit": "rad", "low": 1e-6, "high": 100.0, "live": True}
+_VECTOR: dict[str, Any] = {"length": 3, "low": -1e15, "high": 1e15, "live": True}
+
+
+def _mounting(sensor: str) -> Any:
+    description = f"Roll, pitch and yaw of the {sensor} in the base frame. Not set: as the IMU."
+    return setting(None, description, length=3, live=True, **_ANGLE)
+
+
+def axes_matrix(text: str) -> Mat3:
+    """The signed permutation that a text such as "y,x,-z" names."""
+    words = text.lower().replace(",", " ").split()
+    letters = [word.lstrip("+-") for word in words]
+    if sorted(letters) != ["x", "y", "z"]:
+        raise InputError(f'the axes {text[:40]!r} are unclear: name each once, as in "y,x,-z"')
+    a, b, c, d, e, f, g, h, i = (
+        (-1.0 if word[0] == "-" else 1.0) * (letter == axis)
+        for word, letter in zip(words, letters, strict=True)
+        for axis in "xyz"
+    )
+    return a, b, c, d, e, f, g, h, i
+
+
+@dataclass(frozen=True, kw_only=True)
+class Parameters:
+    """Settings of the estimator. The defaults suit hand-held sensors, robots and vehicles alike."""
+
+    filter: str = setting(
+        "fnf_r",
+        "The paper's filter with the right- or the left-invariant error.",
+        choices=("fnf_r", "fnf_l"),
+    )
+    update_period_s: float = setting(
+        0.1,
+        "Time between corrections; the gyro turns the attitude at every sample. Raising it saves"
+        " CPU. 0 corrects at every sample.",
+        unit="s", low=0.0, high=0.5, live=True,
+    )  # fmt: skip
+
+    # Frames
+    world_frame: str = setting(
+        "enu", "The world's axes, for the output and every input given in the world.",
+        choices=("enu", "ned", "nwu"),
+    )  # fmt: skip
+    output_frame: str = setting(
+        "sensor", "Whose attitude is given: the IMU's or the base frame's.",
+        choices=("sensor", "base"),
+    )  # fmt: skip
+    imu_mounting_rpy_rad: Vec3 | None = setting(
+        None, "Roll, pitch and yaw of the IMU in the base frame. Not set: from TF, else none.",
+        length=3, live=True, **_ANGLE,
+    )  # fmt: skip
+    mag_mounting_rpy_rad: Vec3 | None = _mounting("magnetometer")
+    sun_mounting_rpy_rad: Vec3 | None = _mounting("sun sensor")
+    attitude_mounting_rpy_rad: Vec3 | None = _mounting("star tracker or camera")
+    mag_axes: str = setting(
+        "x,y,z",
+        'The magnetometer\'s readings that lie along its frame\'s x, y and z, such as "y,x,-z".'
+        " Unlike a mounting, this can also mirror.",
+        live=True,
+    )
+    declination_rad: float | None = setting(
+        None,
+        "How far magnetic north lies east of true north. Not set: from the position, else 0.",
+        kind=float, live=True, **_ANGLE,
+    )  # fmt: skip
+    yaw_offset_rad: float = setting(
+        0.0, "Added to the output's yaw, about the z axis of world_frame.", live=True, **_ANGLE
+    )
+
+    # Start
+    initial_quaternion_xyzw: Quat | None = setting(
+        None, "The attitude of output_frame at the start. Not set: nothing is known.",
+        length=4, low=-1e6, high=1e6,
+    )  # fmt: skip
+    initial_yaw_rad: float | None = setting(
+        None, "The yaw of output_frame at the start, where its tilt is not given.",
+        kind=float, **_ANGLE,
+    )  # fmt: skip
+    initial_sigma_rad: float = setting(
+        0.1, "Uncertainty of the starting attitude or yaw. Raising it lets sensors overrule it.",
+        unit="rad", low=1e-6, high=100.0,
+    )  # fmt: skip
+    initial_gyro_bias_rad_s: Vec3 = setting(
+        ZERO3, "The gyro's bias at the start.", unit="rad/s", low=-1.0, high=1.0
+    )
+
+    # Gyro
+    gyro_scale: float = setting(
+        1.0, "Turns the gyro's readings into rad/s: 0.0174533 for deg/s.",
+        low=1e-9, high=1e6, live=True,
+    )  # fmt: skip
+    gyro_range_rad_s: float | None = setting(
+        None, "The rate at which the gyro saturates. Not set: noticed from flat-topped readings.",
+        kind=float, unit="rad/s", low=0.01, high=1000.0, live=True,
+    )  # fmt: skip
+    gyro_noise_density: float = setting(
+        2e-4, "The gyro's white noise. Raising it follows the other sensors more closely.",
+        unit="rad/s^0.5", low=1e-8, high=1.0, live=True,
+    )  # fmt: skip
+    gyro_bias_sigma_rad_s: float = setting(
+        0.03, "How far the bias may be from its starting value. 0 estimates no bias.",
+        unit="rad/s", low=0.0, high=1.0,
+    )  # fmt: skip
+    gyro_bias_walk: float = setting(
+        1e-5, "How fast the bias wanders. Raising it follows a warming gyro sooner.",
+        unit="rad/s^1.5", low=0.0, high=0.1, live=True,
+    )  # fmt: skip
+    gyro_scale_sigma: float = setting(
+        0.005, "The gyro's relative error of scale. Raising it doubts the gyro more in turns.",
+        low=0.0, high=0.2,
+    )  # fmt: skip
+
+    # Accelerometer
+    accel_mode: str = setting(
+        "velocity",
+        "velocity: tilt comes from the velocity staying bounded, which suits anything that moves."
+        " gravity: each reading is the vertical, as in the paper. off: for a satellite.",
+        choices=("velocity", "gravity", "off"),
+    )
+    accel_scale: float | None = setting(
+        None, "Turns the readings into m/s^2. Not set: 1, or 9.81 if they are seen to be in g.",
+        kind=float, low=1e-9, high=1e6, live=True,
+    )  # fmt: skip
+    accel_noise_density: float = setting(
+        0.004, "The accelerometer's white noise. Raising it corrects tilt more slowly.",
+        unit="m/s^1.5", low=1e-6, high=10.0, live=True,
+    )  # fmt: skip
+    accel_bias_sigma_m_s2: float = setting(
+        0.03, "The accelerometer's likely bias. Raising it widens the tilt's covariance.",
+        unit="m/s^2", low=0.0, high=2.0,
+    )  # fmt: skip
+    accel_sigma_rad: float = setting(
+        0.05, "Error in direction of one reading, where accel_mode is gravity.", **_SIGMA
+    )
+
+    # Magnetometer
+    mag_mode: str = setting(
+        "auto",
+        "heading: the field corrects heading alone. vector: the whole vector, against"
+        " mag_reference, as in the paper. auto: heading, but vector where accel_mode is off.",
+        choices=("auto", "heading", "vector", "off"),
+    )
+    mag_hard_iron_t: Vec3 = setting(
+        ZERO3, "Subtracted from each reading, in the readings' own unit and axes.",
+        unit="T", low=-1e9, high=1e9, live=True,
+    )  # fmt: skip
+    mag_soft_iron: Mat3 = setting(
+        EYE, "Multiplies each reading after that: a matrix, row by row.",
+        low=-1e3, high=1e3, live=True,
+    )  # fmt: skip
+    mag_sigma_rad: float = setting(
+        0.05, "Error in direction of one reading, where the whole vector is used.", **_SIGMA
+    )
+    mag_reference: Vec3 | None = setting(
+        None, "The field in the world, in any unit. Not set: by topic, or from the position.",
+        **_VECTOR,
+    )  # fmt: skip
+
+    # Other aiding
+    sun_reference: Vec3 | None = setting(
+        None, "Towards the sun, in the world. Not set: by topic, or from position and time.",
+        **_VECTOR,
+    )  # fmt: skip
+    sun_sigma_rad: float = setting(0.02, "Error in direction of one sun vector.", **_SIGMA)
+    attitude_sigma_rad: Vec3 = setting(
+        (0.01, 0.01, 0.01), "Error of one measured attitude, about its sensor's axes.", **_SIGMA
+    )
+    heading_sigma_rad: float = setting(
+        0.02, "Error of one measured heading that states none itself.", **_SIGMA
+    )
+    velocity_sigma_m_s: float = setting(
+        0.2, "Error of one measured velocity, slip included. Raising it holds tilt less firmly.",
+        unit="m/s", low=1e-3, high=100.0, live=True,
+    )  # fmt: skip
+
+    # Place and time
+    latitude_deg: float | None = setting(
+        None, "With the longitude, gives true north, the expected field and the sun's direction.",
+        kind=float, unit="deg", low=-90.0, high=90.0, live=True,
+    )  # fmt: skip
+    longitude_deg: float | None = setting(
+        None, "East of Greenwich.", kind=float, unit="deg", low=-180.0, high=360.0, live=True
+    )
+    altitude_m: float = setting(
+        0.0, "Above the ellipsoid.", unit="m", low=-1e4, high=1e6, live=True
+    )
+    date: str = setting(
+        "",
+        'UTC at the first sample, such as "2026-03-01T12:00". Empty: the stamps are Unix time.',
+        live=True,
+    )
+    max_delay_s: float = setting(
+        0.5, "How late a sample may come and still be applied at its own time.",
+        unit="s", low=0.0, high=2.0, live=True,
+    )  # fmt: skip
+    constant_dt_s: float = setting(
+        0.0, "The IMU's period, where its stamps are of no use. 0 uses the stamps.",
+        unit="s", low=0.0, high=10.0, live=True,
+    )  # fmt: skip
+
+    def __post_init__(self) -> None:
+        check(self)
+        try:
+            axes_matrix(self.mag_axes)
+        except InputError as error:
+            raise InputError(f"parameter mag_axes: {error}") from None
+        for name in ("initial_quaternion_xyzw", "mag_reference", "sun_reference", "mag_soft_iron"):
+            value = getattr(self, name)
+            if value is not None and max(map(abs, value)) < 1e-12:
+                raise InputError(f"parameter {name} is all zeros: give a real value, or omit it")
+        if (self.latitude_deg is None) != (self.longitude_deg is None):
+            raise InputError("only one of latitude_deg and longitude_deg is set: give both")
+        unix_time_of(self.date)
+
+
+def unix_time_of(date: str) -> float | None:
+    """The parameter `date` in seconds, or None where it is empty."""
+    if not date:
+        return None
+    try:
+        moment = datetime.datetime.fromisoformat(date.replace("Z", "+00:00"))
+    except ValueError:
+        raise InputError(
+            f'parameter date is {date[:40]!r}: write it as "2026-03-01" or "2026-03-01T12:00"'
+        ) from None
+    return moment.replace(tzinfo=moment.tzinfo or datetime.timezone.utc).timestamp()

@@ -1,0 +1,1 @@
+"""The pendulum, sensor models and the paper's experiments."""
