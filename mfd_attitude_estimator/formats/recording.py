@@ -1,0 +1,33 @@
+"""What every reader gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ..samples import Block, Finding
+
+
+@dataclass
+class Recording:
+    """An opened log. It holds no file open: each call of `blocks()` streams it from the start.
+
+    Every block has IMU samples. Stamps, order and missing values are as they were recorded.
+    """
+
+    path: Path
+    files: list[Path]  # all that is read, so that no output replaces one
+    blocks: Callable[[], Iterator[Block]]
+    samples_hint: int  # about how many IMU samples there are
+    notes: list[str] = field(default_factory=list)  # what was understood, a line each
+    # Faults of the file itself. One that only shows while it is read is added then.
+    findings: list[Finding] = field(default_factory=list)
+    reference_frame: str | None = None  # the world of `Block.reference`: enu, ned or nwu
+    settings: dict[str, Any] = field(default_factory=dict)  # parameters that the log gives
+    frame_id: str = "imu"
+
+    def tell(self, finding: Finding) -> None:
+        if all(known.code != finding.code for known in self.findings):
+            self.findings.append(finding)
