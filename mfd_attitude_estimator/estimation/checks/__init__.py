@@ -1,0 +1,1 @@
+"""Checks that find a faulty sensor from the way its readings move."""

@@ -1,0 +1,130 @@
+"""Cuts the stream into windows of a few seconds, and picks those worth a look.
+
+Windows lie on the clock, so how the samples are chunked changes nothing. Each level of the gyro's
+activity has its own count: the first windows of a level are all looked at, and ever fewer later.
+So a robot that first moves after an hour is checked at once, and a long log costs little.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from ...maths.vectors import Array
+
+WINDOW_S = 3.0
+_LATE_S = 0.6  # a window waits this long for the field
+_FIRST_LOOKS = 6
+_LONGEST_STRIDE = 256
+_MOST_KEPT = 100_000  # samples of unfinished windows: 25 kHz
+_ABSURD = 1e12
+_PROBES_S = WINDOW_S * np.array([0.1, 0.35, 0.65, 0.9])
+
+
+class Readings(NamedTuple):
+    """One sensor's usable samples in a window."""
+
+    t: Array  # (N,) s from the window's start
+    xyz: Array  # (3, N)
+
+
+class Window(NamedTuple):
+    gyro: Readings
+    accel: Readings
+    mag: Readings
+
+
+class _Track:
+    """One sensor's chunks, which are never joined: a million samples are slow to copy."""
+
+    def __init__(self) -> None:
+        self.chunks: list[tuple[Array, Array]] = []
+
+    def add(self, t: Array, values: Array) -> None:
+        if len(t):
+            self.chunks.append((t, values))
+
+    def between(self, start: float, end: float) -> tuple[Array, Array]:
+        times, values = [np.empty(0)], [np.empty((3, 0))]
+        for t, xyz in self.chunks:
+            first, last = t.searchsorted((start, end))
+            times.append(t[first:last])
+            values.append(xyz[first:last].T)
+        return np.concatenate(times), np.concatenate(values, axis=1)
+
+    def readings(self, start: float, *, zero_is_valid: bool = False) -> Readings:
+        t, xyz = self.between(start, start + WINDOW_S)
+        xyz = np.ascontiguousarray(xyz)
+        size = np.abs(xyz).sum(axis=0)
+        usable = size < _ABSURD
+        if not zero_is_valid:
+            usable &= size > 1.0 / _ABSURD
+        if not usable.all():
+            t, xyz = t[usable], xyz[:, usable]
+        return Readings(t - start, xyz)
+
+    def next_after(self, times: Array) -> Array:
+        found = np.zeros((*times.shape, 3))
+        for t, xyz in reversed(self.chunks):
+            inside = times <= t[-1]
+            found[inside] = xyz.take(t.searchsorted(times[inside]), axis=0, mode="clip")
+        return found
+
+    def keep_from(self, start: float) -> None:
+        t, xyz = self.between(start, math.inf)
+        self.chunks = []
+        self.add(t[-_MOST_KEPT:], xyz.T[-_MOST_KEPT:])
+
+
+class Windows:
+    def __init__(self) -> None:
+        self.gyro, self.accel, self.mag = _Track(), _Track(), _Track()
+        self._start = math.nan  # of the first unfinished window
+        self._seen: dict[int, int] = {}  # windows so far, by level of activity
+
+    def due(self, every: bool) -> Iterator[Window]:
+        """The finished windows to look at. Their samples are then dropped."""
+        starts = self._finished()
+        for start in (starts if every or not len(starts) else self._picked(starts)).tolist():
+            yield Window(
+                self.gyro.readings(start, zero_is_valid=True),
+                self.accel.readings(start),
+                self.mag.readings(start),
+            )
+        for track in (self.gyro, self.accel, self.mag):
+            track.keep_from(self._start if math.isfinite(self._start) else -math.inf)
+
+    def _finished(self) -> Array:
+        chunks = self.gyro.chunks
+        if not chunks:
+            return np.empty(0)
+        first, now = float(chunks[0][0][0]), float(chunks[-1][0][-1])
+        if math.isnan(self._start):
+            self._start = first
+        elapsed = now - _LATE_S - self._start
+        if not -2.0 * WINDOW_S < elapsed < _ABSURD:  # the clock has started again
+            self._start = math.nan
+            self.gyro.chunks, self.accel.chunks, self.mag.chunks = [], [], []
+            return np.empty(0)
+        count = max(0, int(elapsed / WINDOW_S))
+        if count <= sum(len(t) for t, _ in chunks):
+            numbers = np.arange(count, dtype=float)
+        else:  # a long gap, whose empty windows are too many to list
+            numbers = np.unique(np.concatenate([(t - self._start) // WINDOW_S for t, _ in chunks]))
+            numbers = numbers[(numbers >= 0) & (numbers < count)]
+        starts: Array = self._start + WINDOW_S * numbers
+        self._start += WINDOW_S * count
+        return starts
+
+    def _picked(self, starts: Array) -> Array:
+        activity = np.abs(self.gyro.next_after(starts[:, None] + _PROBES_S)).sum(axis=(1, 2))
+        levels = np.frexp(activity)[1].clip(-16, 16) // 2  # each is four times the last
+        picked = []
+        for index, level in enumerate(levels.tolist()):
+            seen = self._seen[level] = self._seen.get(level, 0) + 1
+            if seen <= _FIRST_LOOKS or seen & (seen - 1) == 0 or seen % _LONGEST_STRIDE == 0:
+                picked.append(index)
+        return starts[picked]
