@@ -1,0 +1,95 @@
+"""Installs the package, for `colcon build` and for pip alike."""
+
+from pathlib import Path
+from xml.etree import ElementTree
+
+from setuptools import find_packages, setup
+from setuptools.command.install_scripts import install_scripts
+
+NAME = "mfd_attitude_estimator"
+HERE = Path(__file__).resolve().parent
+MANIFEST = ElementTree.parse(HERE / "package.xml")
+
+COMMANDS = {"mfd-attitude": "cli.main:main"}
+NODES = {
+    "estimator": "ros.estimator:main",
+    "pendulum": "ros.pendulum:main",
+    "imu_filter_madgwick_node": "ros.imu_filter_madgwick_node:main",
+    "complementary_filter_node": "ros.complementary_filter_node:main",
+}
+
+
+class InstallScripts(install_scripts):
+    """colcon puts every executable in lib/NAME, where ROS looks, and pip puts them all in bin.
+
+    This adds forwarders in the other folder, so that `ros2 run` finds the nodes and the shell
+    finds the command after either.
+    """
+
+    def run(self):
+        super().run()
+        if self.no_ep:  # building a wheel
+            names, folder, target = NODES, f"lib/{NAME}", "../../bin"
+        else:
+            names, folder, target = COMMANDS, "bin", f"../lib/{NAME}"
+        for name in names:
+            path = Path(self.get_finalized_command("install").install_data, folder, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.unlink(missing_ok=True)
+            path.write_text(f'#!/bin/sh\nexec "$(dirname "$0")/{target}/{name}" "$@"\n')
+            path.chmod(0o755)
+            self.outfiles.append(str(path))
+
+
+def files(pattern):
+    return sorted(str(path.relative_to(HERE)) for path in HERE.glob(pattern))
+
+
+def requirements(name):
+    lines = (HERE / "requirements" / name).read_text().splitlines()
+    return [line for line in lines if line and not line.startswith("#")]
+
+
+setup(
+    name=NAME,
+    version=MANIFEST.findtext("version"),
+    description=MANIFEST.findtext("description"),
+    maintainer=MANIFEST.findtext("maintainer"),
+    maintainer_email=MANIFEST.find("maintainer").get("email"),
+    license=MANIFEST.findtext("license"),
+    python_requires=">=3.10",
+    packages=find_packages(include=[NAME, f"{NAME}.*"]),
+    package_data={"": ["py.typed", "*.css", "*.html", "*.js"]},
+    data_files=[
+        ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
+        (f"share/{NAME}", ["package.xml"]),
+        (f"share/{NAME}/config", files("config/*.*")),
+        (f"share/{NAME}/launch", files("launch/*.launch.py")),
+    ],
+    install_requires=[
+        "lz4",
+        "matplotlib>=3.5",
+        "numba>=0.57",
+        "numpy>=1.21.5",
+        "openpyxl>=3.0",
+        "plotly>=5.0",
+        "pygeomag>=1.1",
+        "pyulog>=1.0",
+        "PyYAML>=5.4",
+        "rosbags>=0.11",
+        "scipy>=1.8",
+        "tqdm",
+        "transforms3d>=0.3.1",
+        "zstandard",
+    ],
+    extras_require={
+        "ros": requirements("ros.txt"),
+        "test": ["ephem", "hypothesis", "pytest>=7"],
+        "benchmarks": ["ahrs", "imufusion", "vqf"],
+    },
+    entry_points={
+        "console_scripts": [f"{name} = {NAME}.{main}" for name, main in (COMMANDS | NODES).items()]
+    },
+    cmdclass={"install_scripts": InstallScripts},
+    zip_safe=False,
+)
