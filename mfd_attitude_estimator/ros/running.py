@@ -1,0 +1,79 @@
+"""The life of a node's process: start, spin, and a clean end."""
+
+from __future__ import annotations
+
+import re
+import signal
+import sys
+import threading
+from collections.abc import Callable, Sequence
+
+import rclpy
+from rclpy.executors import Executor, SingleThreadedExecutor
+from rclpy.node import Node
+from rclpy.signals import SignalHandlerOptions
+
+from ..errors import InputError
+
+_STOP_WITHIN_S = 0.2
+
+
+def run(
+    make_node: Callable[[], Node],
+    args: Sequence[str] | None = None,
+    stop: threading.Event | None = None,
+) -> int:
+    """Spin a node until Ctrl-C, SIGTERM or `stop`, and give the exit status.
+
+    An `InputError` becomes one line on stderr and the status 2.
+    """
+    stop = stop or threading.Event()
+    # rclpy's own handlers shut the context down under a callback that may be publishing.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    try:
+        _initialise(args)
+        _spin(make_node(), stop)
+    except InputError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 2
+    finally:
+        # A launcher repeats the signal, and Python drops its handlers while it exits.
+        for number in (signal.SIGINT, signal.SIGTERM):
+            signal.signal(number, signal.SIG_IGN)
+        rclpy.try_shutdown()
+    return 0
+
+
+def _initialise(args: Sequence[str] | None) -> None:
+    try:
+        rclpy.init(
+            args=None if args is None else list(args),
+            signal_handler_options=SignalHandlerOptions.NO,
+        )
+    except RuntimeError as error:
+        cause = " ".join(re.sub(r", at \S+:\d+", "", str(error)).split())
+        fix = "check the arguments after --ros-args, and the parameter file"
+        if "same type" in cause:
+            fix = "write every number of a list with a decimal point, as in [0.0, 0.5, 1.0]"
+        raise InputError(f"ROS cannot start ({cause}): {fix}") from None
+
+
+def _spin(node: Node, stop: threading.Event) -> None:
+    executor = _lightest_executor()
+    executor.add_node(node)
+    spin_once, stopped = executor.spin_once, stop.is_set
+    try:
+        while not stopped():
+            spin_once(_STOP_WITHIN_S)
+    finally:
+        executor.shutdown()
+        node.destroy_node()
+
+
+def _lightest_executor() -> Executor:
+    try:
+        from rclpy.experimental.events_executor import EventsExecutor
+    except ImportError:  # Humble
+        return SingleThreadedExecutor()
+    return EventsExecutor()
