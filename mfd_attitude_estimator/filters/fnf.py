@@ -1,0 +1,25 @@
+"""What the FNF filters share: their state, and gyro noise in the information form."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..maths import so3
+from ..maths.so3 import Quat
+from ..maths.vectors import ZERO33, Mat3, apply, dot, mat_add_scaled, outer
+
+
+@dataclass(slots=True)
+class State:
+    attitude: Quat = so3.IDENTITY
+    information: Mat3 = ZERO33  # tr(N) I - N, about the axes of the filter's error
+
+
+def add_noise(information: Mat3, noise: Mat3) -> Mat3:
+    """(P + W W^T)^-1 from P^-1 and W, a column at a time. P itself may be infinite."""
+    for column in (noise[0::3], noise[1::3], noise[2::3]):
+        pull = apply(information, column)
+        load = dot(column, pull)
+        if load > 0.0:
+            information = mat_add_scaled(information, outer(pull, pull), -1.0 / (1.0 + load))
+    return information

@@ -1,0 +1,170 @@
+"""The one interface of all the filters.
+
+A filter is a module of plain functions on a state, which can be compiled, and a class that lists
+them as its `Steps`. The base class here checks the caller's arguments and passes them on as tuples.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..errors import InputError
+from ..maths import arguments
+from ..maths.so3 import Quat
+from ..maths.vectors import ZERO33, Array, Mat3, Vec3, as_mat3, as_vec3
+from .wahba import Sightings
+
+if TYPE_CHECKING:
+    from scipy.spatial.transform import Rotation
+
+    from ..maths.matrix_fisher import MatrixFisher
+
+_LOST_RAD = 10.0  # gyro noise of this size in one step already leaves nothing known
+_LOG_MISMATCH = math.log(1e3)  # between the lengths of a vector and its reference
+_ROWS = (3,), (-1, 3)
+
+
+class Steps(NamedTuple):
+    """A filter's functions. Each takes the state first, which has the `attitude` as a `Quat`."""
+
+    new_state: Callable[[], Any]
+    start: Callable[[Any, Mat3], None]  # F
+    propagate: Callable[[Any, Vec3, Mat3], None]  # the turn, and W with W W^T its covariance
+    update_vectors: Callable[[Any, Sightings], None]
+    update_vector: Callable[[Any, Vec3, Vec3, float], None]  # unit vectors: world, body; kappa
+    update_attitude: Callable[[Any, Quat, Mat3], None]  # information about the body's axes
+    parameter: Callable[[Any], Mat3]
+    covariance: Callable[[Any], Mat3]
+
+
+class AttitudeFilter:
+    """Estimates the rotation R that turns vectors from the body's axes into the world's.
+
+    `prior` is a `MatrixFisher` or its 3x3 parameter F. Without one, nothing is known at first.
+    A bad argument raises a `ValueError` and leaves the filter as it was.
+    """
+
+    _steps: ClassVar[Steps]
+
+    def __init__(self, prior: MatrixFisher | ArrayLike | None = None) -> None:
+        f = ZERO33
+        if prior is not None:
+            f = as_mat3(arguments.fisher_parameter(getattr(prior, "parameter", prior), "prior"))
+        self._state = self._steps.new_state()
+        self._steps.start(self._state, f)
+
+    @property
+    def attitude(self) -> Rotation:
+        """The estimate of R."""
+        from scipy.spatial.transform import Rotation  # the node starts without scipy
+
+        return Rotation.from_quat(self._state.attitude)
+
+    @property
+    def covariance(self) -> Array:
+        """Of the error about the world's axes, in rad^2. Finite also where nothing is known."""
+        return np.reshape(self._steps.covariance(self._state), (3, 3))
+
+    @property
+    def parameter(self) -> Array:
+        """F, such that R follows `MatrixFisher(F)`."""
+        return np.reshape(self._steps.parameter(self._state), (3, 3))
+
+    def propagate(self, gyro: ArrayLike, dt: float, noise_density: ArrayLike) -> None:
+        """Turn at the body rate `gyro` in rad/s for `dt` seconds.
+
+        `noise_density` is the gyro's white noise in rad/sqrt(s): one number, one for each axis,
+        or the paper's 3x3 matrix H.
+        """
+        rate = arguments.finite(gyro, "gyro", "3 numbers", (3,), limit=1e12)
+        seconds = float(arguments.finite(dt, "dt", "a number", (), limit=1e12))
+        expected = "one number, three or a 3x3 matrix"
+        density = arguments.finite(noise_density, "noise_density", expected, (), (3,), (3, 3))
+        if seconds < 0.0:
+            raise InputError("dt must not be negative: give the samples in order of time")
+        if density.ndim < 2:
+            if density.min() < 0.0:
+                raise InputError("noise_density must not be negative")
+            density = density * np.eye(3)
+        noise = np.clip(density * math.sqrt(seconds), -_LOST_RAD, _LOST_RAD)
+        self._steps.propagate(self._state, as_vec3(rate * seconds), as_mat3(noise))
+
+    def update_vectors(
+        self,
+        references_world: ArrayLike,
+        measured_body: ArrayLike,
+        covariance: ArrayLike,
+        weights: ArrayLike | None = None,
+    ) -> None:
+        """Fuse n vectors seen at one instant, as rows: measured = R^T reference + noise.
+
+        Each pair shares a unit, and the noise's `covariance` is in its square: one variance, one
+        for each vector, a 3x3 matrix about the body's axes, or n of them. `weights` are those of
+        Wahba's problem, which only the FNF filters solve. The default is the inverse variances.
+        """
+        sightings = _sightings(references_world, measured_body, covariance, weights)
+        self._steps.update_vectors(self._state, sightings)
+
+    def update_vector(
+        self, reference_world: ArrayLike, measured_body: ArrayLike, concentration: float
+    ) -> None:
+        """Fuse one direction, whose lengths do not matter: F += concentration e b^T.
+
+        `concentration` is one over the variance of the direction about each axis, in 1/rad^2.
+        """
+        reference = as_vec3(arguments.direction(reference_world, "reference_world"))
+        measured = as_vec3(arguments.direction(measured_body, "measured_body"))
+        limit = arguments.LARGEST_CONCENTRATION
+        kappa = float(arguments.finite(concentration, "concentration", "a number", (), limit=limit))
+        if kappa < 0.0:
+            raise InputError("concentration must not be negative")
+        self._steps.update_vector(self._state, reference, measured, kappa)
+
+    def update_attitude(self, measured: Rotation | ArrayLike, covariance: ArrayLike) -> None:
+        """Fuse a measurement of R: a scipy `Rotation`, a quaternion (x, y, z, w) or a matrix.
+
+        `covariance` is in rad^2, about the body's axes: a 3x3 matrix, one variance or three, of
+        which any may be `inf` for an axis that the sensor does not see.
+        """
+        attitude = arguments.quaternion(measured, "measured")
+        information = as_mat3(arguments.information(covariance, "covariance"))
+        self._steps.update_attitude(self._state, attitude, information)
+
+
+def _sightings(references: Any, measured: Any, covariance: Any, weights: Any) -> Sightings:
+    """Scaled so that each reference has unit length, which changes no result."""
+    rows = np.atleast_2d(arguments.finite(references, "references_world", "rows of 3", *_ROWS))
+    seen = np.atleast_2d(arguments.finite(measured, "measured_body", "rows of 3", *_ROWS))
+    n = len(rows)
+    if len(seen) != n:
+        raise InputError(f"{n} references but {len(seen)} measured vectors: give one for each")
+    lengths = arguments.lengths(rows, "references_world")
+    if np.abs(np.log(arguments.lengths(seen, "measured_body") / lengths)).max() > _LOG_MISMATCH:
+        raise InputError("a measured vector is far from its reference in length: use one unit")
+
+    expected = "one variance, one for each vector, a 3x3 matrix or one for each vector"
+    noise = arguments.finite(covariance, "covariance", expected, (), (n,), (3, 3), (n, 3, 3))
+    if noise.ndim < 2:
+        noise = noise[..., None, None] * np.eye(3)
+    noise = arguments.covariances(noise / lengths[..., None] ** 2, "covariance")
+    if noise.max() > arguments.LARGEST_CONCENTRATION:
+        raise InputError("covariance is far larger than the vectors: give it in their unit squared")
+
+    if weights is None:
+        shares = 1.0 / np.trace(noise, axis1=1, axis2=2)
+    else:
+        shares = arguments.finite(weights, "weights", "one for each vector", (n,))
+        if shares.min() <= 0.0:
+            raise InputError("weights must be positive: leave out a vector that has none")
+        shares = shares / shares.max() * (lengths[:, 0] / lengths.max()) ** 2
+    return tuple(
+        (as_vec3(e), as_vec3(b), as_mat3(g), float(w))
+        for e, b, g, w in zip(
+            rows / lengths, seen / lengths, noise, shares / shares.max(), strict=True
+        )
+    )
