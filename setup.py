@@ -84,7 +84,7 @@ setup(
     ],
     extras_require={
         "ros": requirements("ros.txt"),
-        "test": ["ephem", "hypothesis", "pytest>=7"],
+        "test": ["ephem", "hypothesis", "playwright", "pytest>=7"],
         "benchmarks": ["ahrs", "imufusion", "vqf"],
     },
     entry_points={

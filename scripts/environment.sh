@@ -19,6 +19,8 @@ quietly() {
 
 # A Python with the ROS wheels sets this for its children; another environment must not inherit it.
 unset _ROS_WHEELS_BOOTSTRAP_COMPLETE
+# pip is told to skip byte-compiling, to save time, so Python must keep what it compiles.
+unset PYTHONDONTWRITEBYTECODE
 
 # Sets PYTHON, ROS_REQUIREMENTS (pip's arguments that bring ROS) and VENV_OPTIONS.
 choose_ros() {
@@ -78,6 +80,8 @@ provide() {
 }
 
 provide_package() {
+    local tf=()
+    [[ -n $FLAVOUR ]] || tf=(-r "$ROOT/requirements/tf.txt")
     provide "the package, its libraries and the test tools" \
-        --editable "$ROOT[test]" "${ROS_REQUIREMENTS[@]}"
+        --editable "$ROOT[test]" "${ROS_REQUIREMENTS[@]}" "${tf[@]}"
 }
