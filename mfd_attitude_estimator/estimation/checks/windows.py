@@ -16,12 +16,14 @@ import numpy as np
 from ...maths.vectors import Array
 
 WINDOW_S = 3.0
+STEP_S = 0.02
+GRID_S = STEP_S * np.arange(round(WINDOW_S / STEP_S))
 _LATE_S = 0.6  # a window waits this long for the field
-_FIRST_LOOKS = 6
-_LONGEST_STRIDE = 256
+_FIRST_LOOKS = frozenset((1, 2, 3, 4, 5, 6, 9, 14, 24, 48, 120))
+_LATER_STRIDE = 400
 _MOST_KEPT = 100_000  # samples of unfinished windows: 25 kHz
 _ABSURD = 1e12
-_PROBES_S = WINDOW_S * np.array([0.1, 0.35, 0.65, 0.9])
+_PROBES_S = WINDOW_S * np.array([0.27, 0.7])
 
 
 class Readings(NamedTuple):
@@ -29,6 +31,18 @@ class Readings(NamedTuple):
 
     t: Array  # (N,) s from the window's start
     xyz: Array  # (3, N)
+
+    def on_grid(self, longest_gap_s: float) -> Array | None:
+        """The values at `GRID_S`, or None where the samples leave a gap."""
+        t, xyz = self
+        if len(t) < 3 or max(t[0], WINDOW_S - t[-1], (t[1:] - t[:-1]).max()) > longest_gap_s:
+            return None
+        group = len(t) // len(GRID_S)
+        if group > 1:  # average, lest vibration alias into motion
+            whole, mean = len(t) // group * group, np.full(group, 1.0 / group)
+            t = t[:whole].reshape(-1, group) @ mean
+            xyz = xyz[:, :whole].reshape(3, -1, group) @ mean
+        return np.array([np.interp(GRID_S, t, axis) for axis in xyz])
 
 
 class Window(NamedTuple):
@@ -70,7 +84,7 @@ class _Track:
         found = np.zeros((*times.shape, 3))
         for t, xyz in reversed(self.chunks):
             inside = times <= t[-1]
-            found[inside] = xyz.take(t.searchsorted(times[inside]), axis=0, mode="clip")
+            found[inside] = xyz[t.searchsorted(times[inside]).clip(max=len(t) - 1)]
         return found
 
     def keep_from(self, start: float) -> None:
@@ -125,6 +139,6 @@ class Windows:
         picked = []
         for index, level in enumerate(levels.tolist()):
             seen = self._seen[level] = self._seen.get(level, 0) + 1
-            if seen <= _FIRST_LOOKS or seen & (seen - 1) == 0 or seen % _LONGEST_STRIDE == 0:
+            if seen in _FIRST_LOOKS or seen % _LATER_STRIDE == 0:
                 picked.append(index)
         return starts[picked]

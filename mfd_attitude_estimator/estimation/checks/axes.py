@@ -1,0 +1,139 @@
+"""A gyro or a magnetometer whose axes are not the accelerometer's."""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+
+import numpy as np
+
+from ...maths import so3
+from ...maths.vectors import Array, as_mat3
+from ...parameters.estimator import Parameters, axes_matrix
+from ...samples import Finding
+from .gyro_scale import DEGREES
+from .turning import AXES, PROPER, Fit, Turning
+
+_PATIENCE = 6  # windows of motion, before a mismatch is told without its remedy
+_PAIRS = 3  # a window
+
+
+def _text(axes: Array) -> str:
+    return ",".join("-" * int(row.sum() < 0) + "xyz"[np.abs(row).argmax()] for row in axes)
+
+
+def _rivals(fit: Fit, limit: float, slack: float) -> Array:
+    """The axes that fit, best first, where the given ones clearly do not. Else none."""
+    factors = fit.scale[:, None] * (1.0, DEGREES, 1.0 / DEGREES)
+    plausible = ((factors > 1.0 / slack) & (factors < slack)).any(axis=1)
+    misfit = np.where(plausible, fit.misfit, fit.misfit_unscaled)
+    least = misfit.min()
+    if not least < limit or fit.misfit[0] < (1.0 + 0.3 / limit) * least + 0.05:
+        return np.empty(0, int)
+    order = misfit.argsort(kind="stable")
+    return np.asarray(order[misfit[order] < 1.4 * least + 0.02])
+
+
+def _gyro_finding(rivals: Array, fit: Fit) -> Finding | None:
+    cause = "the motion shows that the gyro's axes do not match the accelerometer's"
+    if len(rivals) > 1:
+        return _unsettled(cause, fit)
+    text = _text(AXES[rivals[0]])
+    fix = f'make the driver send the gyro as "{text}" (for a recording: --gyro-axes={text})'
+    return Finding("gyro_axes", "error", cause, fix)
+
+
+def _unsettled(cause: str, fit: Fit) -> Finding | None:
+    if fit.windows < _PATIENCE:
+        return None
+    fix = "check the axes in the data sheet, or turn the sensor about each axis to be told them"
+    return Finding("axes_unsettled", "error", cause, fix)
+
+
+class Axes:
+    def __init__(self, parameters: Parameters) -> None:
+        self._parameters = parameters
+        self._pairs: deque[Array] = deque(maxlen=20)  # sums of accel (field, 1)^T
+
+    def add(self, accel: Array, mag: Array) -> None:
+        """Over a second, the body's own acceleration averages out of accel . field."""
+        field = np.concatenate((mag, np.ones((1, mag.shape[1])))).T.reshape(_PAIRS, -1, 4)
+        self._pairs.append(accel.reshape(3, _PAIRS, -1).transpose(1, 0, 2) @ field)
+
+    def judge(self, gravity: Fit | None, field: Fit | None, turning: Turning) -> Finding | None:
+        if gravity and gravity.angle_rad > 2.0 and gravity.steadiness < 0.98:
+            rivals = _rivals(gravity, 0.1, 1.33)
+            if len(rivals) == 1 or (len(rivals) and not field):
+                return _gyro_finding(rivals, gravity)
+        if not field:
+            return None
+        rivals = _rivals(field, 0.3, 1.6)
+        if not len(rivals):
+            return self._mounting(field, turning)
+        odds = self._odds_against_gyro(field, rivals)
+        if odds > 1.5:
+            return _gyro_finding(rivals, field)
+        if odds > 0.5 and field.windows < _PATIENCE and not (gravity and gravity.confirms_gyro):
+            return None
+        rivals = rivals[PROPER[rivals]]  # a mirrored field turns as its negative does
+        if len(rivals) == 1:
+            return self._mounting(field, turning) or self._mag_finding(field, int(rivals[0]))
+        cause = "the magnetometer's axes (mag_axes) do not match the gyro's: they turn differently"
+        return _unsettled(cause, field)
+
+    def _downward(self, turn: Array, offset: Array) -> Array:
+        """The field's downward part through the motion, in any unit, with its axes turned back."""
+        pairs = np.concatenate(self._pairs)
+        products = pairs[..., :3] - pairs[..., 3:] * offset
+        return np.asarray(-(products * turn.T).sum(axis=(1, 2)))
+
+    def _odds_against_gyro(self, field: Fit, rivals: Array) -> float:
+        """Only a gyro can be mirrored; and if it alone is wrong, the dip is steady as it is."""
+        if not PROPER[rivals].any():
+            return math.inf
+        if not self._pairs:
+            return 1.0
+        index = rivals[PROPER[rivals]][0]
+        given, turned = (self._downward(AXES[i], field.offset[index]) for i in (0, index))
+        floor = 0.01 * abs(given.mean())
+        return float((turned.std() + floor) / (given.std() + floor))
+
+    def _mag_finding(self, field: Fit, index: int) -> Finding:
+        cause = "the motion shows that the magnetometer's axes do not match the IMU's"
+        mend = AXES[index].T
+        if self._pairs and self._downward(AXES[index], field.offset[index]).mean() < 0.0:
+            mend = -mend
+        if self._parameters.mag_mounting_rpy_rad is not None:
+            fix = (
+                "correct its mounting (mag_mounting_rpy_rad, or TF) or mag_axes: the IMU's x, y"
+                f' and z now get the field that belongs to "{_text(mend.T)}"'
+            )
+            return Finding("mag_axes", "error", cause, fix)
+        mend = mend @ np.reshape(axes_matrix(self._parameters.mag_axes), (3, 3))
+        # The motion cannot tell a field from its negative. Only the hemisphere can.
+        fix = f'set mag_axes to "{_text(mend)}" (south of the magnetic equator, "{_text(-mend)}")'
+        return Finding("mag_axes", "error", cause, fix)
+
+    def _mounting(self, field: Fit, turning: Turning) -> Finding | None:
+        """A magnetometer that sits at an angle which no swap of axes mends."""
+        least = field.misfit.min()
+        if least < 0.04 or field.angle_rad < 6.0:
+            return None
+        matrix, misfit = turning.free_fit()
+        if not misfit < min(0.06, least / 3.0):
+            return None
+        u, sizes, vt = np.linalg.svd(matrix)
+        turn = u @ vt
+        if sizes[0] > 1.25 or sizes[2] < 0.8 or np.linalg.det(turn) < 0.0:
+            return None
+        nearest = (AXES[PROPER] * turn).sum(axis=(1, 2)).max()  # 1 + 2 cos(angle)
+        if nearest > 1.0 + 2.0 * math.cos(math.radians(15.0)):
+            return None
+        vector = np.array(so3.log(so3.from_matrix(as_mat3(turn.T))))
+        angle = float(np.linalg.norm(vector))
+        axis = ", ".join(f"{round(x, 1) + 0.0:g}" for x in vector / angle)
+        cause = (
+            "the motion shows that the magnetometer's axes are turned against the IMU's,"
+            f" by about {math.degrees(angle):.0f} deg around ({axis})"
+        )
+        return Finding("mag_axes", "error", cause, "set mag_mounting_rpy_rad, or give it by TF")
