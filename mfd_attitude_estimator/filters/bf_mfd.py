@@ -23,7 +23,6 @@ from ..maths.vectors import (
     sub,
     trace,
     transpose,
-    unit,
 )
 from .protocol import AttitudeFilter, Steps
 from .wahba import Sightings
@@ -85,10 +84,13 @@ def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> None:
 
 
 def update_vectors(state: State, sightings: Sightings) -> None:
-    """Gaussian noise counts as von Mises-Fisher noise of the same spread, as in the paper."""
+    """Each direction counts as von Mises-Fisher, with the noise's mean variance, as in the paper.
+
+    Its concentration is |e| |b| over that variance, which is exact for isotropic noise.
+    """
     f = parameter(state)
     for reference, measured, noise, _ in sightings:
-        f = mat_add_scaled(f, outer(reference, unit(measured)), 3.0 / trace(noise))
+        f = mat_add_scaled(f, outer(reference, measured), 3.0 / trace(noise))
     start(state, f)
 
 

@@ -16,7 +16,6 @@ from ..maths.vectors import ZERO3, Vec3, add, add_scaled, cross, dot, norm, scal
 GRAVITY_M_S2 = 9.81
 _LONGEST_STEP_S = 0.002
 _LARGEST_TURN_RAD = 0.02  # in a step, which keeps the implicit equation a fast contraction
-_ITERATIONS = 8
 
 
 @dataclass(slots=True)
@@ -54,7 +53,7 @@ class Pendulum:
         steps = dt_s * max(1.0 / _LONGEST_STEP_S, norm(self.rate_body) / _LARGEST_TURN_RAD)
         count = max(1, math.ceil(steps - 1e-9))
         for _ in range(count):
-            self._advance(dt_s / count, torque_body)
+            self.advance(dt_s / count, torque_body)
         return scale(so3.log(so3.multiply(so3.inverse(start), self.attitude)), 1.0 / dt_s)
 
     def _rate_of(self, momentum_body: Vec3) -> Vec3:
@@ -65,13 +64,16 @@ class Pendulum:
         torque = add(torque_body, self.gravity_torque_body(self.attitude))
         return add_scaled(momentum_body, torque, dt_s)
 
-    def _advance(self, h: float, torque_body: Vec3) -> None:
+    def advance(self, h: float, torque_body: Vec3 = ZERO3) -> None:
+        """Exactly one step of the integrator, of `h` seconds. It must turn well under a radian."""
         momentum = self._kicked(self.momentum_body(), torque_body, 0.5 * h)
         # The step's turn, as a Gibbs vector f, solves J f = g + g x f + (g . f) f.
         g = scale(momentum, 0.5 * h)
         f = self._rate_of(g)
-        for _ in range(_ITERATIONS):
-            f = self._rate_of(add_scaled(add(g, cross(g, f)), f, dot(g, f)))
+        for _ in range(50):
+            last, f = f, self._rate_of(add_scaled(add(g, cross(g, f)), f, dot(g, f)))
+            if math.dist(last, f) < 1e-16:
+                break
         turn = so3.normalized((*f, 1.0))
         self.attitude = so3.normalized(so3.multiply(self.attitude, turn))
         momentum = so3.rotate(so3.inverse(turn), momentum)
