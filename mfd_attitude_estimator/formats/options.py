@@ -35,10 +35,11 @@ class ReadOptions:
     sun_reference_topic: str = _topic("the sun in the world. Not set: sun/reference")
     mag_reference_topic: str = _topic("the field in the world. Not set: mag/reference")
     attitude_topic: str = _topic("a measured attitude. Not set: attitude/measured")
-    velocity_topic: str = _topic("the velocity, Odometry or TwistStamped. Not set: velocity")
-    heading_topic: str = _topic("a measured heading. Not set: heading")
+    velocity_topic: str = _topic("the velocity. Not set: velocity/measured")
+    heading_topic: str = _topic("a measured heading. Not set: heading/measured")
     fix_topic: str = _topic("the position, for true north. Not set: gps/fix")
     reference_topic: str = _topic("an orientation to compare with. Not set: the IMU's own")
+    base_frame: str = setting("base_link", "The frame that mountings in /tf_static start from.")
 
     time_column: str = setting("", "Column of the time.")
     gyro_columns: str = _columns("the gyro's x, y and z")

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ..errors import InputError
 from ..samples import Block, Finding
 
 
@@ -19,8 +20,8 @@ class Recording:
 
     path: Path
     files: list[Path]  # all that is read, so that no output replaces one
-    blocks: Callable[[], Iterator[Block]]
-    samples_hint: int  # about how many IMU samples there are
+    blocks: Callable[[], Iterator[Block]] = field(default=lambda: iter(()))
+    samples_hint: int = 0  # about how many IMU samples there are
     notes: list[str] = field(default_factory=list)  # what was understood, a line each
     # Faults of the file itself. One that only shows while it is read is added then.
     findings: list[Finding] = field(default_factory=list)
@@ -31,3 +32,16 @@ class Recording:
     def tell(self, finding: Finding) -> None:
         if all(known.code != finding.code for known in self.findings):
             self.findings.append(finding)
+
+
+def cut_off(path: Path) -> Finding:
+    return Finding(
+        "file_cut_off",
+        "warning",
+        f"{path.name} is cut off, as after a power loss, and was read as far as it is whole",
+        "stop the recorder before the power goes",
+    )
+
+
+def corrupt(path: Path, detail: object) -> InputError:
+    return InputError(f"{path} is corrupt ({str(detail)[:120]}): copy or record it again")

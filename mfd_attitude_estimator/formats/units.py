@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 import re
 import unicodedata
@@ -59,17 +60,24 @@ _SPELLINGS: dict[str, dict[str, Unit]] = {
 
 def plain(text: str) -> str:
     """Text with the signs in units, such as micro and degree, spelt in ASCII."""
+    if text.isascii():
+        return text
     text = text.replace("\N{MASCULINE ORDINAL INDICATOR}", "\N{DEGREE SIGN}")
     text = unicodedata.normalize("NFKC", text).replace("\N{DEGREE SIGN}", "deg")
     text = text.replace("\N{GREEK SMALL LETTER MU}", "u").replace("\N{MINUS SIGN}", "-")
     return text.replace("\N{GREEK CAPITAL LETTER MU}", "u")
 
 
+@functools.lru_cache(maxsize=1024)
 def unit_named(quantity: str, text: str) -> Unit | None:
     """The unit of a quantity that a text spells, if it spells one."""
     spelling = re.sub(r"[^a-z0-9/-]", "", plain(text).lower())
     matches = (u for pattern, u in _SPELLINGS[quantity].items() if re.fullmatch(pattern, spelling))
     return next(matches, None)
+
+
+def is_unit(text: str) -> bool:
+    return any(unit_named(quantity, text) for quantity in _SPELLINGS)
 
 
 def units_of(quantity: str) -> dict[str, Unit]:

@@ -1,0 +1,68 @@
+"""A ROS 2 bag with `/imu/data`, written by rosbags."""
+
+from __future__ import annotations
+
+import struct
+from collections.abc import Iterable
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from ...errors import require
+from ...maths.vectors import Array
+from .types import IMU, standard_store
+
+TOPIC = "/imu/data"
+_FILES = {".mcap": "MCAP", ".db3": "SQLITE3"}
+
+
+class ImuMessages(NamedTuple):
+    t: Array
+    received: Array
+    quaternion_xyzw: Array
+    covariance: Array
+    gyro: Array
+    accel: Array
+
+
+def write_bag(path: Path, frame_id: str, messages: Iterable[ImuMessages]) -> None:
+    """One file for .mcap or .db3, else a folder in sqlite3, which any ROS plays."""
+    rosbag2 = require("rosbags.rosbag2", "writing a ROS bag")
+    is_file = path.suffix.lower() in _FILES
+    folder = path.with_name(f"{path.name}.bag") if is_file else path
+    plugin = rosbag2.StoragePlugin[_FILES.get(path.suffix.lower(), "SQLITE3")]
+    with rosbag2.Writer(folder, version=8, storage_plugin=plugin) as writer:
+        connection = writer.add_connection(TOPIC, IMU, typestore=standard_store())
+        for some in messages:
+            serialised = _serialised(some, frame_id)
+            for time, data in zip(_nanoseconds(some.received).tolist(), serialised, strict=True):
+                writer.write(connection, time, data.tobytes())
+    if is_file:
+        next(folder.glob(f"*{path.suffix.lower()}")).rename(path)
+
+
+def _nanoseconds(t: Array) -> Array:
+    """Within what a ROS stamp can hold."""
+    seconds, fraction = np.divmod(np.clip(np.nan_to_num(t), 0, 2**31 - 1), 1.0)
+    return np.asarray(seconds.astype(np.int64) * 10**9 + np.round(fraction * 1e9).astype(np.int64))
+
+
+def _serialised(some: ImuMessages, frame_id: str) -> Array:
+    """A row of little-endian CDR for each message."""
+    count, name = len(some.t), frame_id.encode() + b"\0"
+    text = struct.pack("<I", len(name)) + name
+    text += bytes(-len(text) % 8)
+    numbers = [some.quaternion_xyzw, some.covariance.reshape(-1, 9)]
+    for vector in (some.gyro, some.accel):
+        covariance = np.zeros((count, 9))  # unknown, or -1 for a reading that is absent
+        covariance[~np.isfinite(vector).all(axis=1), 0] = -1
+        numbers += [np.where(covariance[:, :1] < 0, 0.0, vector), covariance]
+    return np.hstack(
+        [
+            np.tile(np.frombuffer(b"\0\1\0\0", np.uint8), (count, 1)),
+            np.column_stack(np.divmod(_nanoseconds(some.t), 10**9)).astype("<u4").view(np.uint8),
+            np.tile(np.frombuffer(text, np.uint8), (count, 1)),
+            np.hstack(numbers).astype("<f8", order="C").view(np.uint8),
+        ]
+    )

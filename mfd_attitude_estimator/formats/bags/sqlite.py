@@ -1,0 +1,107 @@
+"""ROS 2 bags in sqlite3."""
+
+from __future__ import annotations
+
+import shutil
+import sqlite3
+import struct
+import tempfile
+from collections import Counter
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..recording import corrupt
+from .storage import Batch, Messages, Topic
+
+_ROWS = 4096
+
+
+class SqliteFile:
+    MAGIC = b"SQLite format 3\0"
+
+    def __init__(self, path: Path, shown: Path) -> None:
+        self.path, self._file, self._mode = shown, path, "immutable=1"
+        with path.open("rb") as file:
+            page_size, pages = struct.unpack_from(">H10xI", file.read(32).ljust(32, b"\0"), 16)
+        journal = path.with_name(f"{path.name}-wal")
+        self.is_cut_off = (page_size if page_size > 1 else 1 << 16) * pages > path.stat().st_size
+        if journal.is_file() and journal.stat().st_size:
+            # The last messages are still in the journal, and merging it changes both files.
+            self._scratch = tempfile.TemporaryDirectory(prefix="mfd-attitude-")
+            shutil.copyfile(journal, Path(self._scratch.name, journal.name))
+            self._file = Path(shutil.copyfile(path, Path(self._scratch.name, path.name)))
+            self._mode = "mode=rw"
+        self.topics: dict[str, Topic] = {}
+        self._names: dict[int, str] = {}
+        with self._opened() as database:
+            self._list_topics(database)
+
+    @contextmanager
+    def _opened(self) -> Iterator[sqlite3.Connection]:
+        try:
+            address = f"{self._file.resolve().as_uri()}?{self._mode}"
+            with closing(sqlite3.connect(address, uri=True)) as database:
+                database.execute("PRAGMA writable_schema = ON")  # accepts a file that ends early
+                yield database
+        except (sqlite3.Error, TypeError, UnicodeError) as error:
+            raise corrupt(self.path, f"not a readable ROS 2 bag: {error}") from error
+
+    def _rows(self, cursor: sqlite3.Cursor) -> Iterator[list[Any]]:
+        if not self.is_cut_off:
+            yield from iter(lambda: cursor.fetchmany(_ROWS), [])
+            return
+        rows: list[Any] = []
+        try:
+            for row in cursor:
+                rows.append(row)
+                if len(rows) == _ROWS:
+                    yield rows
+                    rows = []
+        except sqlite3.DatabaseError:
+            pass  # where the file ends
+        if rows:
+            yield rows
+
+    def _list_topics(self, database: sqlite3.Connection) -> None:
+        query = "SELECT name FROM sqlite_master WHERE type = 'table'"
+        tables = {name for (name,) in database.execute(query)}
+        if not {"topics", "messages"} <= tables:
+            raise sqlite3.DatabaseError("it has no tables of topics and messages")
+        definitions = {}
+        if "message_definitions" in tables:
+            query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
+            definitions = dict(database.execute(query))
+        counts: Counter[int] = Counter()
+        for rows in self._rows(database.execute("SELECT topic_id FROM messages ORDER BY rowid")):
+            counts.update(key for (key,) in rows)
+        query = "SELECT id, name, type, serialization_format FROM topics"
+        for key, *texts in database.execute(query):
+            name, kind, encoding = map(str, texts)
+            topic = Topic(name, kind, str(definitions.get(kind) or ""), encoding)
+            self.topics.setdefault(name, topic).count += counts[key]
+            self._names[key] = name
+
+    def batches(self, topics: Collection[str]) -> Iterator[Batch]:
+        keys = [key for key, name in self._names.items() if name in topics]
+        query = (
+            "SELECT topic_id, timestamp, data FROM messages"
+            f" WHERE topic_id IN ({','.join('?' * len(keys))})"
+            " AND typeof(data) = 'blob' AND typeof(timestamp) = 'integer'"
+            f" ORDER BY {'rowid' if self.is_cut_off else 'timestamp'}"
+        )
+        with self._opened() as database:
+            for rows in self._rows(database.execute(query, keys)):
+                ids, times, blobs = zip(*rows, strict=True)
+                owner, received = np.array(ids), np.array(times)
+                size = np.fromiter(map(len, blobs), np.int64)
+                buffer, start = b"".join(blobs), np.cumsum(size) - size
+                found = [
+                    (self._names[key], Messages(buffer, start[own], size[own], received[own]))
+                    for key in keys
+                    if (own := owner == key).any()
+                ]
+                yield Batch(int(received.min()), found)

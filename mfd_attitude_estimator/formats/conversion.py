@@ -1,0 +1,111 @@
+"""From a reader's stretches to blocks in SI, in the axes that were asked for."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from ..errors import InputError
+from ..maths import so3
+from ..maths.vectors import Array
+from ..parameters.estimator import axes_matrix
+from ..samples import Block, Finding, Series, Source
+from . import evidence, settling
+from .options import ReadOptions
+from .recording import Recording
+from .settling import Settled
+from .stretches import Stretch, at_stamps
+from .units import factor_of
+
+_SENSORS = {"gyro": "gyro", "accel": "accelerometer", "mag": "magnetometer"}
+
+
+@dataclass
+class Readings:
+    """What a reader found. Each stretch has gyro samples, and its stamps are in seconds."""
+
+    stretches: Callable[[], Iterator[Stretch]]
+    origins: dict[str, str]  # for each role, its topic or columns
+    stated: dict[str, Settled] = field(default_factory=dict)
+    as_the_node: bool = False  # the estimator notices an acceleration in g by itself
+
+
+def convert(recording: Recording, readings: Readings, options: ReadOptions) -> None:
+    """Give a recording its blocks, and note how each sensor was understood."""
+    first = next(readings.stretches(), None)
+    if first is None:
+        raise InputError(f"{recording.path} holds no gyro samples: record it again")
+    maps = {}
+    for role, origin in readings.origins.items():
+        line = f"{_SENSORS.get(role, role.replace('_', ' '))}: {origin}"
+        if role in _SENSORS:
+            unit, why, overruled = _unit(role, first, readings, options)
+            line += f", in {unit.name}" + (f" ({why})" if why else "")
+            maps[role] = unit.factor * _axes(options.axes) @ _axes(getattr(options, f"{role}_axes"))
+            if overruled:
+                recording.tell(_wrong_unit(role, unit.name, unit.factor, why, readings))
+        recording.notes.append(line)
+    maps |= {"sun": _axes(options.axes), "gravity": maps.get("accel", np.eye(3))}
+    turned = [f"{name} {text}" for name, text in vars(options).items() if "axes" in name and text]
+    recording.notes.append(f"axes: the log's own{', then ' if turned else ''}{'; '.join(turned)}")
+    log_from_output = so3.inverse(so3.from_matrix(tuple(_axes(options.axes).ravel())))
+
+    def block(stretch: Stretch) -> Block:
+        series = {}
+        for role, found in stretch.items():
+            values = found.values
+            if role in maps and not np.array_equal(maps[role], np.eye(3)):
+                along = abs(maps[role]).argmax(axis=1)  # no product: a NaN stays on its own axis
+                with np.errstate(over="ignore"):
+                    values = values[:, along] * maps[role][range(3), along]
+            elif role in ("attitude", "reference") and options.axes:
+                values = np.column_stack(so3.multiply(tuple(values.T), log_from_output))
+            series[role] = dataclasses.replace(found, values=values)
+        gyro = series.pop("gyro")
+        accel = at_stamps(series.pop("accel", None), gyro)
+        if "gravity" in readings.origins:
+            accel = accel + at_stamps(series.pop("gravity", None), gyro)
+        imu = Series(gyro.t, np.hstack([gyro.values, accel]), gyro.arrival)
+        reference = series.pop("reference", None)
+        others = {Source[role.upper()]: found for role, found in series.items()}
+        return Block({Source.IMU: imu, **others}, reference)
+
+    recording.blocks = lambda: map(block, readings.stretches())
+    if recording.reference_frame is None and "reference" in first:
+        start = block(first)
+        imu = start.series[Source.IMU]
+        accel = Series(imu.t, imu.values[:, 3:])
+        assert start.reference is not None
+        _, frame = evidence.world_of(start.reference, accel, start.series.get(Source.MAG))
+        recording.reference_frame = frame
+
+
+def _axes(text: str) -> Array:
+    return np.reshape(axes_matrix(text or "x,y,z"), (3, 3))
+
+
+def _unit(role: str, first: Stretch, readings: Readings, options: ReadOptions) -> Settled:
+    if given := getattr(options, f"{role}_unit"):
+        return Settled(factor_of(role, given), "as asked")
+    stated = readings.stated.get(role)
+    if role == "gyro":
+        return settling.gyro_unit([first] if stated else readings.stretches(), stated)
+    if stated and readings.as_the_node:
+        return stated
+    series = first.get(role) or Series(np.empty(0), np.empty((0, 3)))
+    if role == "mag":
+        return settling.mag_unit(series, stated)
+    return settling.accel_unit(first.get("gravity", series), stated)
+
+
+def _wrong_unit(role: str, name: str, factor: float, why: str, readings: Readings) -> Finding:
+    return Finding(
+        f"{role}_unit_corrected",
+        "warning",
+        f"the {_SENSORS[role]} should be in {readings.stated[role].unit.name} but is in {name}"
+        f" ({why}), and was read so",
+        f"mend the driver, or give the node {role}_scale: {factor:.6g} (here, see --{role}-unit)",
+    )

@@ -1,0 +1,43 @@
+"""Roll, pitch and yaw of many quaternions at once, in transforms3d's convention "sxyz"."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..maths.vectors import Array
+
+
+def euler_of(quaternion_xyzw: Array) -> Array:
+    """(N, 3) in rad. At a pitch of 90 degrees, where only their sum counts, the yaw is 0."""
+    x, y, z, w = np.ascontiguousarray(quaternion_xyzw.T)
+    xx, yy, zz, ww = x * x, y * y, z * z, w * w
+    m00, m10 = ww + xx - yy - zz, 2 * (x * y + w * z)
+    level = np.sqrt(m00 * m00 + m10 * m10)
+    roll = np.arctan2(2 * (y * z + w * x), ww - xx - yy + zz)
+    yaw = np.where(xx + yy + zz + ww > 0, np.arctan2(m10, m00), np.nan)
+    if (locked := level < 1e-9).any():
+        roll[locked] = np.arctan2(2 * (w * x - y * z), ww - xx + yy - zz)[locked]
+        yaw[locked] *= 0.0
+    return np.column_stack([roll, np.arctan2(2 * (w * y - x * z), level), yaw])
+
+
+def quaternion_of(euler_rad: Array) -> Array:
+    (cr, cp, cy), (sr, sp, sy) = np.cos(euler_rad.T / 2), np.sin(euler_rad.T / 2)
+    return np.column_stack(
+        [
+            sr * cp * cy - cr * sp * sy,
+            cr * sp * cy + sr * cp * sy,
+            cr * cp * sy - sr * sp * cy,
+            cr * cp * cy + sr * sp * sy,
+        ]
+    )
+
+
+def euler_covariance(quaternion_xyzw: Array, about_world: Array) -> Array:
+    """The covariances of roll, pitch and yaw, kept finite at a pitch of 90 degrees."""
+    _, pitch, yaw = euler_of(quaternion_xyzw).T
+    cos, sin, secant = np.cos(yaw), np.sin(yaw), 1 / np.maximum(np.cos(pitch), 1e-3)
+    tangent, zero = np.sin(pitch) * secant, np.zeros(len(yaw))
+    rows = [[cos * secant, sin * secant, zero], [-sin, cos, zero]]
+    jacobian = np.array([*rows, [cos * tangent, sin * tangent, zero + 1]]).transpose(2, 0, 1)
+    return np.asarray(jacobian @ about_world @ jacobian.transpose(0, 2, 1))

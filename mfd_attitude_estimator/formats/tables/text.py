@@ -1,0 +1,106 @@
+"""Text files in any common encoding, with any common separator."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator
+
+from ...errors import InputError
+from ..compression import Unpacked
+from .cells import is_number
+from .grid import HEAD_ROWS, MAX_COLUMNS, Grid, Row
+
+MAX_LINE = 1 << 17
+COMMENT = re.compile(r"\s*(#+|//+|%(?!\w)|;\s|!)\s*")
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+_MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
+_MARKS[codecs.BOM_UTF16_BE] = "utf-16"
+
+
+def _encoding(file: Unpacked) -> str:
+    with file.path.open("rb") as source:
+        start = source.read(1 << 16)
+    for mark, encoding in _MARKS.items():
+        if start.startswith(mark):
+            return encoding
+    for at, encoding in enumerate(("utf-16-be", "utf-16-le")):
+        if start[at:200:2].count(0) > 80 and 0 not in start[1 - at : 200 : 2]:
+            return encoding
+    text = start.rstrip(b"\0")
+    if not text or len(re.findall(rb"[\0-\x08\x0e-\x1a]", text)) > 0.02 * len(text):
+        raise InputError(
+            f"{file.shown} is no bag, ULog or table, or is corrupt: give an mcap, db3, bag, ulg,"
+            " csv, tsv or xlsx file"
+        )
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        return "cp1252"
+    return "utf-8-sig"
+
+
+def _lines(file: Unpacked, encoding: str) -> Iterator[str]:
+    with file.path.open(encoding=encoding, errors="replace") as source:
+        while line := source.readline(MAX_LINE):
+            if "\0" in line:  # space that the file system had reserved
+                line = line.replace("\0", "")
+            if len(line) == MAX_LINE:
+                raise InputError(
+                    f"{file.shown} has a line of over {MAX_LINE} characters: give a table with"
+                    " one sample on each line"
+                )
+            yield line
+
+
+def split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    if separator == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
+
+
+def _separator(lines: list[str]) -> str:
+    """The one that gives most numbers. Cutting at decimal commas leaves cells that are none."""
+    sample = [line for line in lines if line.strip() and not COMMENT.match(line)]
+    sample = [line[:2000] for line in sample[:: max(1, len(sample) // 30)]]
+
+    def score(separator: str) -> int:
+        rows = [next(split([line], separator), []) for line in sample]
+        return sum(sum(map(is_number, row)) for row in rows if len(row) > 1) or -(
+            not any(len(row) > 3 for row in rows)
+        )
+
+    return max(SEPARATORS, key=score)
+
+
+def text_grid(file: Unpacked) -> Grid:
+    encoding = _encoding(file)
+    lines = list(itertools.islice(_lines(file, encoding), HEAD_ROWS))
+    if not any(line.strip() for line in lines):
+        raise InputError(f"{file.shown} is empty: copy or record it again")
+    separator = _separator(lines)
+    # Line by line, so that a stray quote in a title swallows nothing.
+    head = [next(split([line.rstrip("\n")], separator), []) for line in lines]
+    if max(map(len, head)) > MAX_COLUMNS:
+        raise InputError(f"{file.shown} has over {MAX_COLUMNS} columns: give one sample a row")
+
+    def rows(start: int) -> Iterator[Row]:
+        rest = itertools.islice(_lines(file, encoding), start, None)
+        try:
+            yield from split((line for line in rest if not line.startswith(("#", "//"))), separator)
+        except csv.Error as error:
+            raise unclosed_quote(file.shown.name) from error
+
+    size = file.path.stat().st_size
+    with file.path.open("rb") as source:
+        source.seek(max(0, size - 4096))
+        ends_mid_line = not source.read().rstrip(b"\0").endswith((b"\n", b"\r"))
+    count = size * len(lines) // sum(map(len, lines)) // (2 if "16" in encoding else 1)
+    form = f"separated by {SEPARATORS[separator]}"
+    return Grid(file.shown, file.path.stem, head, rows, count, lines, form, ends_mid_line)
+
+
+def unclosed_quote(name: str) -> InputError:
+    return InputError(f'{name} has a quote (") that is never closed: close it or remove it')

@@ -1,0 +1,97 @@
+"""One recording to one file of estimates: the job of `mfd-attitude run`."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..atomic import whole_output
+from ..errors import InputError
+from ..formats.bags.output import ImuMessages, write_bag
+from ..formats.opening import open_recording
+from ..formats.options import ReadOptions
+from ..formats.orientation import euler_covariance
+from ..formats.text_output import write_csv, write_tum
+from ..formats.units import GRAVITY_M_S2
+from ..maths import so3
+from ..parameters.estimator import Parameters
+from ..parameters.node import NodeParameters
+from ..samples import Block, Estimates, Finding, Source
+from .replay import Replay
+
+
+@dataclass(frozen=True)
+class Export:
+    format: str  # csv, tum or bag
+    options: ReadOptions
+    parameters: Parameters
+    node: NodeParameters
+    smooth: bool = False
+    force: bool = False  # write even what a fault has spoilt
+    protected: tuple[Path, ...] = ()  # other inputs
+
+    def write(
+        self, source: Path, target: Path, say: Callable[[str], None], progress: bool = False
+    ) -> list[Finding]:
+        """Say what was understood and what was written, and give the faults that were found."""
+        recording = open_recording(source, self.options)
+        replay = Replay(recording, self.parameters, smooth=self.smooth, progress=progress)
+        count, unsaid = 0, [f"recording: {recording.path}", *recording.notes]
+
+        def results() -> Iterator[tuple[Block, Estimates]]:
+            nonlocal count
+            for block, found in replay:
+                self._refuse_if_spoilt(replay)
+                if unsaid:  # only now, so that the refusal of a short log is the only line
+                    say("\n".join(unsaid))
+                    unsaid.clear()
+                count += len(found.t)
+                yield block, found
+            self._refuse_if_spoilt(replay)
+
+        with whole_output(target, [*recording.files, *self.protected]) as scratch:
+            _refuse_inside_bag(recording.path, target)
+            if self.format == "bag":
+                in_base = self.parameters.output_frame == "base"
+                frame = self.node.base_frame if in_base else recording.frame_id
+                write_bag(scratch, frame, (self._messages(replay, *pair) for pair in results()))
+            else:
+                writer = write_tum if self.format == "tum" else write_csv
+                writer(scratch, (found for _, found in results()))
+        say(f"wrote {count} samples to {target}, in the world {self.parameters.world_frame}")
+        return replay.findings
+
+    def _refuse_if_spoilt(self, replay: Replay) -> None:
+        """A faulty magnetometer is only told: the tilt holds, and the filter doubts the heading."""
+        for finding in () if self.force else replay.findings:
+            if finding.level == "error" and "mag" not in finding.code.split("_"):
+                hint = " (-p NAME:=VALUE sets a parameter)" if " set " in f" {finding.fix}" else ""
+                raise InputError(
+                    f"in {replay.recording.path}, {finding}{hint}; --force writes the result anyway"
+                )
+
+    def _messages(self, replay: Replay, block: Block, found: Estimates) -> ImuMessages:
+        """What the node would publish."""
+        estimator, imu, q = replay.estimator, block.series[Source.IMU], found.quaternion_xyzw
+        gyro_scale = estimator.parameters.gyro_scale
+        gyro = imu.values[:, :3] * gyro_scale - found.gyro_bias * self.node.remove_gyro_bias
+        gyro = np.column_stack(so3.rotate(estimator.output_from_imu, tuple(gyro.T)))
+        accel = imu.values[:, 3:] @ [estimator.scaled_accel(axis) for axis in np.eye(3).tolist()]
+        if self.node.remove_gravity_vector:
+            up = -GRAVITY_M_S2 if self.parameters.world_frame == "ned" else GRAVITY_M_S2
+            accel -= np.column_stack(so3.rotate(so3.inverse(tuple(q.T)), (0.0, 0.0, up)))
+        covariance = found.covariance
+        if self.node.covariance_axes == "rpy":
+            covariance = euler_covariance(q, covariance)
+        received = found.t if imu.arrival is None else imu.arrival
+        return ImuMessages(found.t, received, q, covariance, gyro, accel)
+
+
+def _refuse_inside_bag(source: Path, target: Path) -> None:
+    is_bag_file = target.suffix.lower() in (".mcap", ".db3")
+    if is_bag_file and source.is_dir() and Path(os.path.realpath(target)).parent.samefile(source):
+        raise InputError(f"the output {target} would become a part of the input: put it elsewhere")

@@ -1,0 +1,66 @@
+"""A recording through the estimator."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import deque
+from collections.abc import Iterator
+
+from ..errors import require
+from ..estimation.batch import estimate_blocks
+from ..estimation.estimator import Estimator
+from ..formats.recording import Recording
+from ..parameters.estimator import Parameters
+from ..samples import Block, Estimates, Finding, Source
+
+
+class Replay:
+    """Iterate once, for each block and its estimates. It streams, unless it smooths."""
+
+    def __init__(
+        self,
+        recording: Recording,
+        parameters: Parameters | None = None,
+        *,
+        smooth: bool = False,
+        progress: bool = False,
+    ) -> None:
+        self.recording, self._smooth, self._progress = recording, smooth, progress
+        self.estimator = Estimator(_completed(parameters or Parameters(), recording))
+
+    @property
+    def findings(self) -> list[Finding]:
+        """What is wrong with the file and with its samples, so far."""
+        return [*self.recording.findings, *self.estimator.findings]
+
+    def __iter__(self) -> Iterator[tuple[Block, Estimates]]:
+        waiting: deque[Block] = deque()
+
+        def blocks() -> Iterator[Block]:
+            for block in self._counted() if self._progress else self.recording.blocks():
+                waiting.append(block)
+                yield block
+
+        hint = self.recording.samples_hint
+        for found in estimate_blocks(
+            self.estimator, blocks(), smooth=self._smooth, samples_hint=hint
+        ):
+            yield waiting.popleft(), found
+
+    def _counted(self) -> Iterator[Block]:
+        tqdm = require("tqdm", "the progress bar").tqdm
+        total = self.recording.samples_hint
+        # disable=None: only on a terminal.
+        with tqdm(total=total, unit=" samples", unit_scale=True, leave=False, disable=None) as bar:
+            for block in self.recording.blocks():
+                yield block
+                bar.update(len(block.series[Source.IMU]))
+
+
+def _completed(parameters: Parameters, recording: Recording) -> Parameters:
+    """The log's own settings, where the user has given none."""
+    usual = Parameters()
+    unset = {
+        n: v for n, v in recording.settings.items() if getattr(parameters, n) == getattr(usual, n)
+    }
+    return dataclasses.replace(parameters, **unset)
