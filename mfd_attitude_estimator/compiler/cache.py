@@ -38,7 +38,9 @@ def reachable(entry: Any) -> tuple[list[FunctionType], str]:
                     found.append(value)
             elif isinstance(value, int | float | tuple):
                 digest.update(repr(value).encode())
-    for name in sorted({*map(str, Path(__file__).parent.glob("*.py")), *map(inspect.getfile, found)}):
+    for name in sorted(
+        {*map(str, Path(__file__).parent.glob("*.py")), *map(inspect.getfile, found)}
+    ):
         digest.update(Path(name).read_bytes())
     return found, digest.hexdigest()[:16]
 

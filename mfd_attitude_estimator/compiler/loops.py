@@ -19,6 +19,20 @@ def _product(a: Array, b: Array, out: Array) -> None:
                     out[i, j] += weight * b[k, j]
 
 
+def _mix(m: Mat3, rows: Array, out: Array) -> None:
+    for j in range(out.shape[1]):
+        x, y, z = rows[0, j], rows[1, j], rows[2, j]
+        out[0, j] = m[0] * x + m[1] * y + m[2] * z
+        out[1, j] = m[3] * x + m[4] * y + m[5] * z
+        out[2, j] = m[6] * x + m[7] * y + m[8] * z
+
+
+def _weigh(rows: Array, weights: Array, out: Array) -> None:
+    for i in range(out.shape[0]):
+        for j in range(out.shape[1]):
+            out[i, j] = rows[i, j] * weights[j]
+
+
 def _subtract_product(out: Array, a: Array, b: Array) -> None:
     for i in range(out.shape[0]):
         x, y, z = a[0, i], a[1, i], a[2, i]
@@ -52,6 +66,17 @@ def _clear(a: Array) -> None:
         a.flat[i] = 0.0
 
 
+def _copy(source: Array, out: Array) -> None:
+    for i in range(out.size):
+        out.flat[i] = source.flat[i]
+
+
+def _put(out: Array, index: int, m: Mat3) -> None:
+    out[index], out[index + 1], out[index + 2] = m[0], m[1], m[2]
+    out[index + 3], out[index + 4], out[index + 5] = m[3], m[4], m[5]
+    out[index + 6], out[index + 7], out[index + 8] = m[6], m[7], m[8]
+
+
 def _block(a: Array, row: int, column: int) -> Mat3:
     i, j = row, column
     return (
@@ -66,6 +91,13 @@ def _set_block(a: Array, row: int, column: int, m: Mat3) -> None:
     a[i, j], a[i, j + 1], a[i, j + 2] = m[0], m[1], m[2]
     a[i + 1, j], a[i + 1, j + 1], a[i + 1, j + 2] = m[3], m[4], m[5]
     a[i + 2, j], a[i + 2, j + 1], a[i + 2, j + 2] = m[6], m[7], m[8]
+
+
+def _set_outer(a: Array, column: int, m: Mat3, v: Vec3) -> None:
+    for j in range(3):
+        for k in range(3):
+            at = column + 3 * j + k
+            a[0, at], a[1, at], a[2, at] = m[j] * v[k], m[3 + j] * v[k], m[6 + j] * v[k]
 
 
 def _accumulate(x: Array, step: Array) -> None:
@@ -97,12 +129,17 @@ def _gram(a: Array, b: Array) -> Mat3:
 
 LOOPS: dict[Any, Any] = {
     dense.product: _product,
+    dense.mix: _mix,
+    dense.weigh: _weigh,
     dense.subtract_product: _subtract_product,
     dense.transform_leading: _transform_leading,
     dense.symmetrize: _symmetrize,
     dense.clear: _clear,
+    dense.copy: _copy,
+    dense.put: _put,
     dense.block: _block,
     dense.set_block: _set_block,
+    dense.set_outer: _set_outer,
     dense.accumulate: _accumulate,
     dense.add_combination: _add_combination,
     dense.apply_rows: _apply_rows,

@@ -5,12 +5,24 @@ In plain Python numpy does them. `compiler` turns each into loops, which allocat
 
 from __future__ import annotations
 
+import numpy as np
+
 from .vectors import Array, Mat3, Vec3
 
 
 def product(a: Array, b: Array, out: Array) -> None:
     """out = A B. Quickest where A has many zeros."""
     a.dot(b, out)
+
+
+def mix(m: Mat3, rows: Array, out: Array) -> None:
+    """out = M times three rows."""
+    np.array(m).reshape(3, 3).dot(rows, out)
+
+
+def weigh(rows: Array, weights: Array, out: Array) -> None:
+    """out = each row times the weights, entry by entry."""
+    np.multiply(rows, weights, out)
 
 
 def subtract_product(out: Array, a: Array, b: Array) -> None:
@@ -35,6 +47,14 @@ def clear(a: Array) -> None:
     a.fill(0.0)
 
 
+def copy(source: Array | list[float], out: Array) -> None:
+    out[...] = source
+
+
+def put(out: Array, index: int, m: Mat3) -> None:
+    out[index : index + 9] = m
+
+
 def block(a: Array, row: int, column: int) -> Mat3:
     (b, c, d), (e, f, g), (h, i, j) = a[row : row + 3, column : column + 3].tolist()
     return b, c, d, e, f, g, h, i, j
@@ -42,6 +62,12 @@ def block(a: Array, row: int, column: int) -> Mat3:
 
 def set_block(a: Array, row: int, column: int, m: Mat3) -> None:
     a[row : row + 3, column : column + 3].flat = m
+
+
+def set_outer(a: Array, column: int, m: Mat3, v: Vec3) -> None:
+    """Nine columns of the first three rows become the Kronecker product of M and the row v."""
+    x, y, z = v
+    a[:3, column : column + 9].flat = [e for k in m for e in (k * x, k * y, k * z)]
 
 
 def part(x: Array | list[float], index: int) -> Vec3:

@@ -51,6 +51,12 @@ class Parameters:
         " CPU. 0 corrects at every sample.",
         unit="s", low=0.0, high=0.5, live=True,
     )  # fmt: skip
+    reject_outliers: bool = setting(
+        True,
+        "Set aside a sun vector, attitude or heading that contradicts the estimate, and start anew"
+        " if it goes on. False fuses every one, as in the paper.",
+        live=True,
+    )
 
     # Frames
     world_frame: str = setting(
@@ -70,7 +76,7 @@ class Parameters:
     attitude_mounting_rpy_rad: Vec3 | None = _mounting("star tracker or camera")
     mag_axes: str = setting(
         "x,y,z",
-        'The magnetometer\'s readings that lie along its frame\'s x, y and z, such as "y,x,-z".'
+        "The magnetometer's readings that lie along its frame's x, y and z, such as \"y,x,-z\"."
         " Unlike a mounting, this can also mirror.",
         live=True,
     )

@@ -1,0 +1,1 @@
+"""What corrects the attitude: a module for each source of aiding."""

@@ -1,0 +1,71 @@
+"""What every source has: an inbox, and the counts behind its status."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import Literal
+
+from ...samples import Status
+from ..timeline.inbox import Inbox
+
+_MEMORY_S = 5.0
+
+
+@dataclass(slots=True)
+class Tally:
+    received: int = 0
+    skipped: int = 0
+    set_aside: bool = False  # the last ones were disturbed or contradicted
+    used_s: float = -math.inf  # local time when it last corrected anything
+    innovation: float = 0.0
+
+    seen_s: float = -math.inf
+    # Sums that fade, as of the last update.
+    counted: int = 0
+    counted_skipped: int = 0
+    recent: float = 0.0
+    recent_rejected: float = 0.0
+    recent_s: float = 0.0
+
+
+@dataclass(slots=True)
+class Channel:
+    inbox: Inbox = field(default_factory=Inbox)
+    tally: Tally = field(default_factory=Tally)
+    rejected_since_s: float = math.nan
+    overruled: int = 0  # how often it has contradicted the estimate, and won
+
+
+def fade(tally: Tally, now_s: float, span_s: float) -> None:
+    """Bring the recent counts up to date."""
+    new, skipped = tally.received - tally.counted, tally.skipped - tally.counted_skipped
+    keep = _MEMORY_S / (_MEMORY_S + span_s)
+    tally.recent_s = tally.recent_s * keep + span_s
+    # The first sample starts the clock of the rate.
+    tally.recent = tally.recent * keep + (new if tally.counted else new - 1)
+    if not tally.counted:
+        tally.recent_s = span_s if new > 1 else 0.0
+    tally.recent_rejected = tally.recent_rejected * keep + (new if tally.set_aside else skipped)
+    tally.counted, tally.counted_skipped = tally.received, tally.skipped
+    if new:
+        tally.seen_s = now_s
+
+
+def is_fresh(tally: Tally, now_s: float) -> bool:
+    return now_s - tally.used_s < 2.0
+
+
+def status_of(tally: Tally, now_s: float) -> Status:
+    age_s = now_s - tally.seen_s if tally.received == tally.counted else 0.0
+    rate_hz = tally.recent / tally.recent_s if tally.recent_s > 0.0 else 0.0
+    share = min(1.0, tally.recent_rejected / max(tally.recent, 1e-9))
+    patience_s = min(30.0, max(1.0, 3.0 / rate_hz)) if rate_hz > 0.0 else 3.0
+    state: Literal["used", "rejected", "stale", "absent"] = "used"
+    if not tally.received:
+        state = "absent"
+    elif age_s > patience_s:
+        state = "stale"
+    elif tally.set_aside or share > 0.9 or tally.skipped == tally.received:
+        state = "rejected"
+    return Status(state, tally.received, tally.skipped, share, rate_hz, age_s, tally.innovation)

@@ -1,0 +1,64 @@
+"""Over seconds, the specific force must point up. This finds a tilt that is far off.
+
+Noise that follows the motion would take a large error for acceleration. But acceleration adds to
+the force and leaves its upward part, whereas a wrong tilt keeps the force's size and takes from
+its upward part. Added up, that loss would be a fall, faster than anything falls with its weight.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ...maths import so3
+from ...maths.vectors import UP, ZERO3, Vec3, blend, dot, norm, sub, unit
+from ..belief import Belief, add_vector, tilt_variance
+from .gravity import G_M_S2
+
+_SMOOTHING_S = 0.2
+_ALIGNED_VARIANCE = 0.1  # rad^2 an axis: one reading, in motion, is this good
+_FALL_M_S = 7.0
+_UNREST_S = 0.8
+_LEAST_LOSS_M_S2 = 0.3  # a tilt of 14 degrees; below it, errors of scale look the same
+PROBATION_S = 4.0  # after a start or a doubt, less evidence is enough
+
+
+@dataclass(slots=True)
+class Vertical:
+    force_m_s2: Vec3 = ZERO3  # smoothed, in the gyro frame
+    filled_s: float = 0.0
+    unrest: float = 0.0  # mean square of the intervals' forces about it
+    fall_m_s: float = 0.0
+    doubted_s: float = 0.0  # local time of the last start or doubt
+
+
+def follow_force(vertical: Vertical, force_gyro_m_s2: Vec3, span_s: float) -> None:
+    share = span_s / (vertical.filled_s + span_s)
+    change = sub(force_gyro_m_s2, vertical.force_m_s2) if vertical.filled_s > 0.0 else ZERO3
+    vertical.unrest += (dot(change, change) - vertical.unrest) * share
+    vertical.force_m_s2 = blend(vertical.force_m_s2, force_gyro_m_s2, share)
+    vertical.filled_s = min(_SMOOTHING_S, vertical.filled_s + span_s)
+
+
+def is_tilt_lost(belief: Belief) -> bool:
+    return tilt_variance(belief) > 3.0 * _ALIGNED_VARIANCE
+
+
+def align(vertical: Vertical, belief: Belief) -> None:
+    add_vector(belief, UP, unit(vertical.force_m_s2), 1.0 / _ALIGNED_VARIANCE)
+    vertical.fall_m_s = 0.0
+
+
+def contradicts(vertical: Vertical, belief: Belief, span_s: float, now_s: float) -> bool:
+    force = so3.rotate(belief.world_from_gyro, vertical.force_m_s2)
+    size = norm(force)
+    loss = min(size, G_M_S2) - force[2]
+    if loss < _LEAST_LOSS_M_S2 or abs(size - G_M_S2) > 0.3 * loss + 0.2:
+        lift_m_s = max(0.0, force[2] - G_M_S2) * span_s
+        vertical.fall_m_s = max(0.0, vertical.fall_m_s - lift_m_s) * 0.5 / (0.5 + span_s)
+        return False
+    vertical.fall_m_s += loss * span_s
+    # The steadier the force, the less it can be motion.
+    on_probation = now_s - vertical.doubted_s < PROBATION_S
+    least_m_s = 0.2 if on_probation else 1.5
+    return vertical.fall_m_s > least_m_s + min(_FALL_M_S, _UNREST_S * math.sqrt(vertical.unrest))

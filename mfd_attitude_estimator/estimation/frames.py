@@ -1,0 +1,49 @@
+"""Between users' frames and the estimator's own: the IMU's axes in an east-north-up world."""
+
+from __future__ import annotations
+
+import math
+
+from ..maths import so3
+from ..maths.so3 import IDENTITY, Quat
+from ..maths.vectors import Mat3, Vec3, matmul
+from ..parameters.estimator import Parameters, axes_matrix
+
+_HALF = math.sqrt(0.5)
+WORLD_FROM_ENU: dict[str, Quat] = {
+    "enu": IDENTITY,
+    "ned": (_HALF, _HALF, 0.0, 0.0),
+    "nwu": (0.0, 0.0, -_HALF, _HALF),
+}
+
+
+def from_rpy(rpy_rad: Vec3) -> Quat:
+    """About the fixed axes x, y and z in turn, as in ROS."""
+    roll, pitch, yaw = rpy_rad
+    tilt = so3.multiply(so3.exp((0.0, pitch, 0.0)), so3.exp((roll, 0.0, 0.0)))
+    return so3.multiply(so3.exp((0.0, 0.0, yaw)), tilt)
+
+
+def base_from_imu(parameters: Parameters) -> Quat:
+    return from_rpy(parameters.imu_mounting_rpy_rad or (0.0, 0.0, 0.0))
+
+
+def imu_from_sensor(parameters: Parameters, mounting_rpy_rad: Vec3 | None) -> Quat:
+    if mounting_rpy_rad is None:
+        return IDENTITY
+    return so3.multiply(so3.inverse(base_from_imu(parameters)), from_rpy(mounting_rpy_rad))
+
+
+def imu_from_output(parameters: Parameters) -> Quat:
+    return so3.inverse(base_from_imu(parameters)) if parameters.output_frame == "base" else IDENTITY
+
+
+def output_world_from_enu(parameters: Parameters) -> Quat:
+    offset = so3.exp((0.0, 0.0, parameters.yaw_offset_rad))
+    return so3.multiply(offset, WORLD_FROM_ENU[parameters.world_frame])
+
+
+def field_correction(parameters: Parameters) -> Mat3:
+    """Takes a reading, less its hard iron, to the field in the IMU's axes."""
+    mounting = so3.to_matrix(imu_from_sensor(parameters, parameters.mag_mounting_rpy_rad))
+    return matmul(mounting, matmul(axes_matrix(parameters.mag_axes), parameters.mag_soft_iron))

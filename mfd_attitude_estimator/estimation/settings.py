@@ -1,0 +1,122 @@
+"""`Parameters` in the form that the hot path uses: numbers, in the estimator's own frames."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+from ..maths import so3
+from ..maths.so3 import IDENTITY, Quat
+from ..maths.vectors import Mat3, Vec3, congruence, diagonal, symmetric_inverse
+from ..parameters.estimator import Parameters
+from . import frames
+
+# How the accelerometer or the magnetometer is used.
+OFF, VECTOR, MODELLED = 0, 1, 2
+_MODES = {
+    "off": OFF,
+    "gravity": VECTOR,
+    "vector": VECTOR,
+    "velocity": MODELLED,
+    "heading": MODELLED,
+}
+
+
+@dataclass(slots=True)
+class Settings:
+    left_invariant: bool
+    update_period_s: float
+    reject_outliers: bool
+    hold_bias: bool
+    constant_dt_s: float
+    max_delay_s: float
+
+    enu_from_world: Quat
+    output_world_from_enu: Quat
+    imu_from_output: Quat
+    turns_output: bool
+    imu_from_base: Quat
+    imu_from_sun: Quat
+    imu_from_tracker: Quat
+
+    knows_attitude: bool
+    knows_yaw: bool
+    initial_attitude: Quat  # ENU from the IMU
+    initial_yaw_rad: float  # of the output
+    initial_variance: float
+    initial_bias_rad_s: Vec3
+
+    gyro_scale: float
+    gyro_range_rad_s: float  # infinite where it is not given
+    gyro_noise_density: float
+    gyro_bias_sigma_rad_s: float
+    gyro_bias_walk: float
+    gyro_scale_sigma: float
+
+    accel_mode: int
+    accel_scale: float  # 0 where it is not given
+    accel_noise_density: float
+    accel_bias_sigma_m_s2: float
+    accel_kappa: float
+
+    mag_mode: int
+    mag_hard_iron: Vec3
+    mag_correction: Mat3
+    mag_kappa: float
+
+    sun_kappa: float
+    tracker_information: Mat3  # about the IMU's axes
+    heading_sigma_rad: float
+    velocity_sigma_m_s: float
+
+
+def settings_of(p: Parameters, hold_bias: bool = False) -> Settings:
+    world_from_enu = frames.output_world_from_enu(p)
+    imu_from_output = frames.imu_from_output(p)
+    imu_from_tracker = frames.imu_from_sensor(p, p.attitude_mounting_rpy_rad)
+    start = so3.normalized(p.initial_quaternion_xyzw or IDENTITY)
+    start = so3.multiply(so3.inverse(world_from_enu), start)
+    tracker_noise = diagonal(*(sigma**2 for sigma in p.attitude_sigma_rad))
+    automatic = VECTOR if p.accel_mode == "off" else MODELLED
+    return Settings(
+        left_invariant=p.filter == "fnf_l",
+        update_period_s=p.update_period_s,
+        reject_outliers=p.reject_outliers,
+        hold_bias=hold_bias,
+        constant_dt_s=p.constant_dt_s,
+        max_delay_s=p.max_delay_s,
+        enu_from_world=so3.inverse(frames.WORLD_FROM_ENU[p.world_frame]),
+        output_world_from_enu=world_from_enu,
+        imu_from_output=imu_from_output,
+        turns_output=imu_from_output != IDENTITY,
+        imu_from_base=so3.inverse(frames.base_from_imu(p)),
+        imu_from_sun=frames.imu_from_sensor(p, p.sun_mounting_rpy_rad),
+        imu_from_tracker=imu_from_tracker,
+        knows_attitude=p.initial_quaternion_xyzw is not None,
+        knows_yaw=p.initial_yaw_rad is not None,
+        initial_attitude=so3.multiply(start, so3.inverse(imu_from_output)),
+        initial_yaw_rad=p.yaw_offset_rad if p.initial_yaw_rad is None else p.initial_yaw_rad,
+        initial_variance=p.initial_sigma_rad**2,
+        initial_bias_rad_s=p.initial_gyro_bias_rad_s,
+        gyro_scale=p.gyro_scale,
+        gyro_range_rad_s=p.gyro_range_rad_s or math.inf,
+        gyro_noise_density=p.gyro_noise_density,
+        gyro_bias_sigma_rad_s=p.gyro_bias_sigma_rad_s,
+        gyro_bias_walk=p.gyro_bias_walk if p.gyro_bias_sigma_rad_s else 0.0,
+        gyro_scale_sigma=p.gyro_scale_sigma,
+        accel_mode=_MODES[p.accel_mode],
+        accel_scale=p.accel_scale or 0.0,
+        accel_noise_density=p.accel_noise_density,
+        accel_bias_sigma_m_s2=p.accel_bias_sigma_m_s2,
+        accel_kappa=p.accel_sigma_rad**-2,
+        mag_mode=_MODES.get(p.mag_mode, automatic),
+        mag_hard_iron=p.mag_hard_iron_t,
+        mag_correction=frames.field_correction(p),
+        mag_kappa=p.mag_sigma_rad**-2,
+        sun_kappa=p.sun_sigma_rad**-2,
+        tracker_information=congruence(
+            so3.to_matrix(imu_from_tracker), symmetric_inverse(tracker_noise)
+        ),
+        heading_sigma_rad=p.heading_sigma_rad,
+        velocity_sigma_m_s=p.velocity_sigma_m_s,
+    )

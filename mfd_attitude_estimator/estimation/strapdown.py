@@ -1,0 +1,93 @@
+"""The work of every IMU sample: turn by the gyro, and sum what the next update needs.
+
+The gyro's own attitude drifts slowly and never jumps. Its frame, the gyro frame, is nearly
+inertial, so samples of any age can be summed in it, whatever corrections come between.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..compiler import inline
+from ..maths import so3
+from ..maths.so3 import IDENTITY, Quat
+from ..maths.vectors import EYE, ZERO3, ZERO33, Mat3, Vec3, mat_add_scaled, scale
+from .timeline.history import History, attitude_at
+
+
+@dataclass(slots=True)
+class Strapdown:
+    gyro_from_body: Quat = IDENTITY
+    rate_rad_s: Vec3 = ZERO3  # the last one, corrected
+    force_square: float = 0.0  # of the last reading, in its own unit
+
+    # The corrections, as of the last update: rate = gain * reading - offset, and likewise.
+    gyro_gain: Mat3 = EYE
+    gyro_offset_rad_s: Vec3 = ZERO3
+    accel_gain: float = 1.0
+    accel_offset_m_s2: Vec3 = ZERO3
+    accel_delay_s: float = 0.0
+
+    # Integrals since the last update.
+    span_s: float = 0.0
+    angle_rad: Vec3 = ZERO3  # of the rate, in the body
+    attitude_s: Mat3 = ZERO33  # of gyro_from_body
+    impulse_m_s: Vec3 = ZERO3  # of the specific force, in the gyro frame
+    blind_s: float = 0.0  # for how long there was no specific force to sum
+
+
+@inline
+def corrected_rate(state: Strapdown, gyro: Vec3) -> Vec3:
+    a, b, c, d, e, f, g, h, i = state.gyro_gain
+    x, y, z = gyro
+    u, v, w = state.gyro_offset_rad_s
+    return a * x + b * y + c * z - u, d * x + e * y + f * z - v, g * x + h * y + i * z - w
+
+
+@inline
+def integrate(state: Strapdown, rate_rad_s: Vec3, accel: Vec3, has_accel: bool, dt: float) -> None:
+    """One sample. Its rate is the mean over the `dt` that ends now."""
+    wx, wy, wz = state.rate_rad_s = rate_rad_s
+    tx, ty, tz = wx * dt, wy * dt, wz * dt
+    state.gyro_from_body = q = so3.multiply(state.gyro_from_body, so3.exp((tx, ty, tz)))
+    r = so3.to_matrix(q)
+    x, y, z = state.angle_rad
+    state.angle_rad = x + tx, y + ty, z + tz
+    state.attitude_s = mat_add_scaled(state.attitude_s, r, dt)
+    state.span_s += dt
+    if not has_accel:
+        state.blind_s += dt
+        return
+    gain, (x, y, z) = state.accel_gain, state.accel_offset_m_s2
+    ax, ay, az = (accel[0] * gain - x) * dt, (accel[1] * gain - y) * dt, (accel[2] * gain - z) * dt
+    # The force too is a mean over the interval, so it is turned from the interval's middle.
+    lag = 0.5 * dt + state.accel_delay_s
+    x = ax - lag * (wy * az - wz * ay)
+    y = ay - lag * (wz * ax - wx * az)
+    z = az - lag * (wx * ay - wy * ax)
+    a, b, c, d, e, f, g, h, i = r
+    u, v, w = state.impulse_m_s
+    state.impulse_m_s = (
+        u + a * x + b * y + c * z,
+        v + d * x + e * y + f * z,
+        w + g * x + h * y + i * z,
+    )
+
+
+def insert_late(
+    state: Strapdown, history: History, rate_rad_s: Vec3, time_s: float, now_s: float, dt: float
+) -> Quat:
+    """Put a late sample's turn in place of the one assumed. Returns the attitude at its time."""
+    before = attitude_at(history, time_s - dt, now_s, state.gyro_from_body)
+    assumed = attitude_at(history, time_s, now_s, state.gyro_from_body)
+    actual = so3.multiply(before, so3.exp(scale(rate_rad_s, dt)))
+    mend = so3.multiply(actual, so3.inverse(assumed))
+    state.gyro_from_body = so3.multiply(mend, state.gyro_from_body)
+    return actual
+
+
+def begin_interval(state: Strapdown) -> None:
+    state.gyro_from_body = so3.normalized(state.gyro_from_body)
+    state.span_s = state.blind_s = 0.0
+    state.angle_rad = state.impulse_m_s = ZERO3
+    state.attitude_s = ZERO33

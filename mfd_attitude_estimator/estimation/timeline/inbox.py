@@ -1,0 +1,87 @@
+"""Where the samples of one source wait, in local time, for the next update."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+
+from ...compiler import inline
+from ...maths.vectors import Vec3
+from .clock import Clock
+
+_ENTRIES = 128
+_WIDTH = 7  # a time and two triples, whose meaning is the source's
+_FAR_S = 2.0
+_PATIENCE_S = 0.5
+
+
+@dataclass(slots=True)
+class Inbox:
+    ring: list[float] = field(default_factory=lambda: [0.0] * (_ENTRIES * _WIDTH))
+    head: int = 0
+    tail: int = 0
+
+    synchronous: bool = False  # its stamps have been seen on the IMU's clock
+    foreign: bool = False  # they have left that clock, so samples count from their arrival
+    offset_s: float = 0.0  # by how much; NaN where they are zero or not numbers
+    astray_since_s: float = math.nan
+    last_seen_s: float = -math.inf  # local time when a sample last came
+
+
+@inline
+def local_time(inbox: Inbox, clock: Clock, stamp: float) -> float:
+    """When a sample was taken, in local time. NaN if it came too late to be used."""
+    lead = stamp - clock.stamp + clock.owed_s
+    imu_moved_s = clock.now_s - inbox.last_seen_s
+    inbox.last_seen_s = clock.now_s
+    if -clock.max_delay_s - clock.period_s <= lead <= _FAR_S + clock.period_s:
+        inbox.synchronous, inbox.astray_since_s = True, math.nan
+        return clock.now_s + lead
+    if clock.count == 0:
+        return clock.now_s
+    if inbox.synchronous and lead > 0.0 and imu_moved_s == 0.0 and math.isnan(inbox.astray_since_s):
+        return math.nan  # the IMU has stalled; the clocks still agree
+    if math.isnan(inbox.astray_since_s):
+        inbox.astray_since_s = clock.now_s
+    elif clock.now_s - inbox.astray_since_s > _PATIENCE_S:
+        inbox.synchronous = False
+        if not (clock.by_arrival or clock.constant_dt_s > 0.0):
+            inbox.foreign, inbox.offset_s = True, lead if stamp != 0.0 else math.nan
+    return math.nan if inbox.synchronous else clock.now_s
+
+
+@inline
+def put(inbox: Inbox, time_s: float, first: Vec3, second: Vec3) -> None:
+    ring, at = inbox.ring, inbox.tail % _ENTRIES * _WIDTH
+    ring[at] = time_s
+    ring[at + 1], ring[at + 2], ring[at + 3] = first
+    ring[at + 4], ring[at + 5], ring[at + 6] = second
+    inbox.tail += 1
+    if inbox.tail - inbox.head > _ENTRIES:
+        inbox.head += 1
+
+
+@inline
+def is_crowded(inbox: Inbox) -> bool:
+    return inbox.tail - inbox.head > _ENTRIES // 2
+
+
+@inline
+def is_due(inbox: Inbox, now_s: float) -> bool:
+    """Whether the IMU has reached the oldest sample, to within the rounding of Unix time."""
+    return inbox.head < inbox.tail and inbox.ring[inbox.head % _ENTRIES * _WIDTH] <= now_s + 1e-6
+
+
+@inline
+def take(inbox: Inbox) -> tuple[float, Vec3, Vec3]:
+    ring, at = inbox.ring, inbox.head % _ENTRIES * _WIDTH
+    inbox.head += 1
+    return (
+        ring[at],
+        (ring[at + 1], ring[at + 2], ring[at + 3]),
+        (ring[at + 4], ring[at + 5], ring[at + 6]),
+    )
+
+
+def empty(inbox: Inbox) -> None:
+    inbox.head, inbox.astray_since_s = inbox.tail, math.nan
