@@ -57,20 +57,21 @@ def add_smooth(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def _values(args: argparse.Namespace) -> dict[str, Any]:
-    values: dict[str, Any] = {}
+def values(args: argparse.Namespace) -> dict[str, Any]:
+    """Every parameter that was given, the node's own too."""
+    given: dict[str, Any] = {}
     for path in args.params:
-        values |= read_parameter_file(path, with_node=True)
-    values |= dict(map(parse_assignment, args.param))
-    return values | ({"filter": args.filter} if args.filter else {})
+        given |= read_parameter_file(path, with_node=True)
+    given |= dict(map(parse_assignment, args.param))
+    return given | ({"filter": args.filter} if args.filter else {})
 
 
 def node_settings(args: argparse.Namespace) -> NodeParameters:
-    return NodeParameters(**only_of(NodeParameters, _values(args)))
+    return NodeParameters(**only_of(NodeParameters, values(args)))
 
 
 def chosen(args: argparse.Namespace) -> tuple[ReadOptions, Parameters]:
-    parameters, node = Parameters(**only_of(Parameters, _values(args))), node_settings(args)
+    parameters, node = Parameters(**only_of(Parameters, values(args))), node_settings(args)
     given = only_of(ReadOptions, vars(args))
     given["base_frame"] = node.base_frame if node.mountings_from_tf else ""
     given["fix_topic"] = given["fix_topic"] or ("" if node.position_from_gps else "none")

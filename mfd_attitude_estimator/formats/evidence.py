@@ -28,7 +28,7 @@ def _smoothed(values: Array, width: int) -> Array:
 
 def _usable(values: Array) -> Array:
     size = abs(values).max(axis=1)
-    return np.asarray((size > 0) & (size < 1e12))
+    return np.asarray((size > 1e-30) & (size < 1e12))
 
 
 def typical_norm(values: Array) -> float | None:

@@ -18,6 +18,7 @@ from ..formats.orientation import euler_covariance
 from ..formats.text_output import write_csv, write_tum
 from ..formats.units import GRAVITY_M_S2
 from ..maths import so3
+from ..maths.vectors import as_vec3
 from ..parameters.estimator import Parameters
 from ..parameters.node import NodeParameters
 from ..samples import Block, Estimates, Finding, Source
@@ -80,7 +81,9 @@ class Export:
         gyro_scale = estimator.parameters.gyro_scale
         gyro = imu.values[:, :3] * gyro_scale - found.gyro_bias * self.node.remove_gyro_bias
         gyro = np.column_stack(so3.rotate(estimator.output_from_imu, tuple(gyro.T)))
-        accel = imu.values[:, 3:] @ [estimator.scaled_accel(axis) for axis in np.eye(3).tolist()]
+        accel = imu.values[:, 3:] @ np.array(
+            [estimator.scaled_accel(as_vec3(x)) for x in np.eye(3)]
+        )
         if self.node.remove_gravity_vector:
             up = -GRAVITY_M_S2 if self.parameters.world_frame == "ned" else GRAVITY_M_S2
             accel -= np.column_stack(so3.rotate(so3.inverse(tuple(q.T)), (0.0, 0.0, up)))

@@ -158,11 +158,12 @@ def write_parameter_file(
     path: Path, values: Mapping[str, Any], comment: str = "", inputs: Iterable[Path] = ()
 ) -> None:
     """Write settings so that the node loads them under any name, in any namespace."""
-    checked = Parameters(**values)
+    checked = {name: _DECLARED[name].checked(name, value) for name, value in values.items()}
+    Parameters(**only_of(Parameters, checked))
     lines = [f"# {line}".rstrip() for line in comment.splitlines()]
     lines += ["/**:", f"  {_SECTION}:" + ("" if values else " {}")]
-    for name in values:
-        if (value := getattr(checked, name)) is not None:
+    for name, value in checked.items():
+        if value is not None:
             unit = f"  # {_DECLARED[name].unit}" if _DECLARED[name].unit else ""
             lines.append(f"    {name}: {_spelt(value)}{unit}")
     with whole_output(path, inputs) as scratch:

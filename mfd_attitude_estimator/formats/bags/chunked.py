@@ -59,6 +59,7 @@ class ChunkedFile(ABC):
         self.chunks: list[Chunk] = []
         self.topics: dict[str, Topic] = {}
         with self._opened() as file:
+            self._data_end = self._end_of_data(file)
             self._list_chunks(file)
             if self.is_cut_off and self.chunks:
                 self.chunks[-1].index_at.clear()  # some of its indexes may be lost
@@ -95,6 +96,14 @@ class ChunkedFile(ABC):
             raise
         except (struct.error, ValueError, LookupError, OverflowError) as error:
             raise corrupt(self.path, "a record makes no sense") from error
+
+    def _end_of_data(self, file: BinaryIO) -> int:
+        """After a power loss, a file may end in zeros that were never written."""
+        for start in reversed(range(0, self._size, 1 << 20)):
+            file.seek(start)
+            if written := len(file.read(1 << 20).rstrip(b"\0")):
+                return start + written
+        return 0
 
     def _list_chunks(self, file: BinaryIO) -> None:
         self.is_cut_off = not self._was_closed(file)
@@ -145,10 +154,11 @@ class ChunkedFile(ABC):
     def _content(self, file: BinaryIO, chunk: Chunk) -> bytes:
         file.seek(chunk.offset)
         content = file.read(chunk.size)
+        may_be_partial = self.is_cut_off and chunk.offset + chunk.size >= self._data_end
         if chunk.compression:
+            content = content[: self._data_end - chunk.offset] if may_be_partial else content
             content = inflated(content, chunk.compression, chunk.raw_size, self.path)
         wrong_size = chunk.raw_size and len(content) != chunk.raw_size
-        may_be_partial = self.is_cut_off and not chunk.index_at
         if not may_be_partial and (wrong_size or (chunk.crc and zlib.crc32(content) != chunk.crc)):
             raise corrupt(self.path, f"the chunk at byte {chunk.offset} fails its check")
         return content

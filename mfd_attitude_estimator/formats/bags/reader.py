@@ -52,7 +52,8 @@ def _stretches(recording: Recording, bag: Bag, channels: dict[str, Channel]) -> 
     fresh = 0
     for batch in bag.batches(by_topic):
         if fresh >= ROWS:
-            yield from _due(waiting, batch.first_ns * 1e-9)
+            now_s = batch.first_ns * 1e-9  # more of this instant may follow, unless time stands
+            yield from list(_due(waiting, now_s - 1e-6)) or _due(waiting, now_s)
             fresh = 0
         for name, messages in batch.messages:
             fields = decoded(by_topic[name], messages, bag.path)

@@ -9,7 +9,7 @@ from collections.abc import Iterable
 from ..units import is_unit, plain
 
 _MISSING = re.compile(r"|-+|n/?a|null|none|nil|\?|-?nan\(.*\)", re.I)
-_NUMBER = re.compile(r"([-+(]?) ?([.,]?\d[\d.,' ]*?)(?:[eEdD]([-+]?\d+))?([-)]?) ?([^\d\s.,:].*)?")
+_NUMBER = re.compile(r"([-+(]?) ?([.,]?\d[\d.,' ]*)(?:[eEdD]([-+]?\d+))?([-)]?) ?([^\d\s.,:].*)?")
 _GROUPS = {mark: re.compile(rf"[1-9]\d{{0,2}}(\{mark}\d{{3}})+") for mark in ".,"}
 _LONGEST = 80
 
@@ -31,9 +31,9 @@ def number(cell: str, decimal: str = ".") -> float | None:
         return math.nan if _MISSING.fullmatch(cell.strip()) else None
     before, digits, exponent, after, _ = match.groups()
     grouping = "," if decimal == "." else "."
-    whole, point, fraction = re.sub("[' ]", grouping, digits.strip()).partition(decimal)
-    if _GROUPS[grouping].fullmatch(whole):
-        whole = whole.replace(grouping, "")
+    whole, point, fraction = digits.strip().partition(decimal)
+    if _GROUPS[grouping].fullmatch(grouped := re.sub("[' ]", grouping, whole)):
+        whole = grouped.replace(grouping, "")
     elif not point:
         whole = digits.replace(",", ".")
     try:

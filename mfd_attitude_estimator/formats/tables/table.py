@@ -81,7 +81,7 @@ class Table:
         if len(last) < min(map(len, before)):
             return True
         end = len(last) - 1
-        was_number = all(cells.is_number(row[end]) for row in before)
+        was_number = all(end < len(row) and cells.is_number(row[end]) for row in before)
         return was_number and not cells.is_number(last[end])
 
     def _squared(self, rows: list[Row], width: int, tell: Tell) -> list[Row]:

@@ -1,0 +1,188 @@
+"""A known motion, and the files that loggers would make of it."""
+
+import functools
+import struct
+from types import SimpleNamespace
+
+import numpy as np
+from rosbags import rosbag1, rosbag2
+from rosbags.typesys import Stores, get_types_from_msg, get_typestore
+from scipy.spatial.transform import Rotation
+
+from mfd_attitude_estimator.formats.opening import open_recording
+from mfd_attitude_estimator.formats.options import ReadOptions
+from mfd_attitude_estimator.formats.stretches import joined
+from mfd_attitude_estimator.samples import Source
+
+IMU, FIELD = "sensor_msgs/msg/Imu", "sensor_msgs/msg/MagneticField"
+NESTED = "driver/msg/Reading"
+START_S, G = 1_700_000_000, 9.80665
+
+
+@functools.lru_cache
+def motion(count=400, rate_hz=100, amplitude=0.6):
+    """A smooth wobble about every axis, with a little noise."""
+    t = np.arange(count) / rate_hz
+
+    def attitude(t):
+        return Rotation.from_rotvec(amplitude * np.sin(np.outer(t, [2.1, 1.3, 1.7]) + np.arange(3)))
+
+    truth, noise = attitude(t), np.random.default_rng(0).normal(size=(3, count, 3))
+    return SimpleNamespace(
+        t=t,
+        quaternion=truth.as_quat(),
+        gyro=(attitude(t - 1 / rate_hz).inv() * truth).as_rotvec() * rate_hz + 1e-3 * noise[0],
+        accel=truth.inv().apply([0, 0, G]) + 0.01 * noise[1],
+        mag=truth.inv().apply([0, 20e-6, -45e-6]) + 1e-7 * noise[2],
+    )
+
+
+def read(path, **options):
+    """A whole recording, by its sources' names."""
+    recording = open_recording(path, ReadOptions(**options))
+    blocks = list(recording.blocks())
+    parts = {s.name.lower(): [b.series[s] for b in blocks if s in b.series] for s in Source}
+    parts["reference"] = [block.reference for block in blocks if block.reference is not None]
+    return SimpleNamespace(
+        **{name: joined(found) if found else None for name, found in parts.items()},
+        recording=recording,
+        blocks=blocks,
+        notes="\n".join(recording.notes),
+        codes=[finding.code for finding in recording.findings],
+    )
+
+
+def assert_is_motion(log, start_s=0.0, count=None, m=None):
+    m = m or motion()
+    imu = np.hstack([m.gyro, m.accel])[:count]
+    np.testing.assert_allclose(log.imu.values, imu, rtol=1e-7, atol=1e-6)
+    np.testing.assert_allclose(log.imu.t - start_s, m.t[:count], atol=2e-6)
+    shared = min(len(log.mag), len(log.imu))
+    assert shared >= len(log.imu) - 1
+    np.testing.assert_allclose(log.mag.values[:shared], m.mag[:shared], atol=1e-11)
+
+
+# Tables
+
+HEADER = "t,gx,gy,gz,ax,ay,az,mx,my,mz"
+
+
+def cells(time=1.0, gyro=1.0, accel=1.0, mag=1.0, m=None):
+    m = m or motion()
+    numbers = np.column_stack([m.t * time, m.gyro * gyro, m.accel * accel, m.mag * mag])
+    return [[f"{value:.10g}" for value in row] for row in numbers]
+
+
+def table_text(header=HEADER, rows=None, separator=","):
+    rows = cells() if rows is None else rows
+    return "".join(f"{line}\n" for line in [header, *map(separator.join, rows)])
+
+
+def saved(path, content):
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return path
+
+
+# Bags
+
+
+@functools.lru_cache
+def store(ros1=False):
+    types = get_typestore(Stores.ROS1_NOETIC if ros1 else Stores.LATEST)
+    nested = (
+        "std_msgs/Header header\nstring raw\nuint8 mode\nfloat64[] extra\nstring[] tags\n"
+        "sensor_msgs/Imu imu\nsensor_msgs/MagneticField field"
+    )
+    types.register(get_types_from_msg(nested, NESTED))
+    return types
+
+
+class Messages:
+    def __init__(self, ros1=False):
+        self.ros1, self.types = ros1, store(ros1).types
+
+    def make(self, kind, *fields):
+        return self.types[kind.replace("/", "/msg/")](*fields)
+
+    def header(self, t, frame="imu_link"):
+        stamp = self.make(
+            "builtin_interfaces/Time", *divmod(round(t * 1e9) + START_S * 10**9, 10**9)
+        )
+        return self.make("std_msgs/Header", *[0] * self.ros1, stamp, frame)
+
+    def vector(self, values):
+        return self.make("geometry_msgs/Vector3", *values)
+
+    def quaternion(self, values):
+        return self.make("geometry_msgs/Quaternion", *values)
+
+    def imu(self, t, gyro, accel, quaternion=(0, 0, 0, 1), frame="imu_link"):
+        parts = self.quaternion(quaternion), self.vector(gyro), self.vector(accel)
+        fields = (field for part in parts for field in (part, np.zeros(9)))
+        return self.types[IMU](self.header(t, frame), *fields)
+
+    def field(self, t, values, frame="imu_link"):
+        return self.types[FIELD](self.header(t, frame), self.vector(values), np.zeros(9))
+
+    def usual(self, m=None, imu="/imu/data_raw", mag="/imu/mag", gyro=1.0, mag_frame="imu_link"):
+        m = m or motion()
+        for t, rate, accel, field in zip(m.t, m.gyro, m.accel, m.mag, strict=True):
+            yield imu, t, self.imu(t, rate * gyro, accel)
+            yield mag, t, self.field(t, field, mag_frame)
+
+
+def write_bag(path, messages=None, kind="mcap", compression=None, little_endian=True):
+    """`messages` are (topic, time, message). Each is received 5 ms after its stamp."""
+    ros1 = kind == "ros1"
+    if ros1:
+        writer = rosbag1.Writer(path)
+        if compression:
+            writer.set_compression(writer.CompressionFormat[compression])
+    else:
+        writer = rosbag2.Writer(path, version=8, storage_plugin=rosbag2.StoragePlugin[kind.upper()])
+        if compression:
+            mode = rosbag2.CompressionMode[compression]
+            writer.set_compression(mode, rosbag2.CompressionFormat.ZSTD)
+    types, connections = store(ros1), {}
+    with writer:
+        for topic, t, message in Messages(ros1).usual() if messages is None else messages:
+            name = message.__msgtype__
+            if topic not in connections:
+                connections[topic] = writer.add_connection(topic, name, typestore=types)
+            if ros1:
+                data = types.serialize_ros1(message, name)
+            else:
+                data = types.serialize_cdr(message, name, little_endian=little_endian)
+            writer.write(connections[topic], START_S * 10**9 + round((t + 0.005) * 1e9), data)
+    return path
+
+
+def data_file(bag):
+    return bag if bag.is_file() else next(f for f in bag.iterdir() if f.suffix != ".yaml")
+
+
+# ULog
+
+
+def ulog_bytes(m=None):
+    m = m or motion()
+
+    def message(kind, body):
+        return struct.pack("<Hc", len(body), kind) + body
+
+    formats = {
+        "sensor_combined": "float[3] gyro_rad;float[3] accelerometer_m_s2;",
+        "vehicle_magnetometer": "float[3] magnetometer_ga;",
+        "vehicle_attitude": "float[4] q;",
+    }
+    parts = [b"ULog\x01\x12\x35\x01" + bytes(8), message(b"B", bytes(40))]
+    parts += [message(b"F", f"{n}:uint64_t timestamp;{f}".encode()) for n, f in formats.items()]
+    parts += [message(b"A", struct.pack("<BH", 0, i) + n.encode()) for i, n in enumerate(formats)]
+    for t, *row in zip(
+        m.t, np.hstack([m.gyro, m.accel]), m.mag * 1e4, np.roll(m.quaternion, 1, 1), strict=True
+    ):
+        for key, values in enumerate(row):
+            body = struct.pack(f"<HQ{len(values)}f", key, round(t * 1e6) + 10**6, *values)
+            parts.append(message(b"D", body))
+    return b"".join(parts)
