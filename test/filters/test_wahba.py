@@ -67,3 +67,11 @@ def test_it_is_too_sure_where_noise_is_as_large_as_the_vectors():
     references, truth, noises = np.eye(3), Rotation.identity(), [0.5 * np.eye(3)] * 3
     scatter = sampled(references, truth, noises, np.ones(3), np.random.default_rng(1))
     assert ratios(scatter, modelled(references, truth, noises)).min() > 1.3
+
+
+def test_the_right_invariant_formula_is_not_the_left_invariant_covariance():
+    """Erratum: the paper's second algorithm repeats it, where its text has the body's axes."""
+    references, truth = np.array([[1, 0, 0], [1, 0.3, 0]]), Rotation.from_rotvec([0, 0, 1.5])
+    noises, r = [1e-4 * np.eye(3)] * 2, truth.as_matrix()
+    about_body = r.T @ sampled(references, truth, noises, np.ones(2), np.random.default_rng(2)) @ r
+    assert ratios(about_body, modelled(references, truth, noises, np.ones(2))).max() > 10
