@@ -40,15 +40,7 @@ def generate_launch_description():
                 DeclareLaunchArgument(name, default_value=default, description=description)
                 for name, (default, description) in ARGUMENTS.items()
             ),
-            node("estimator", "filter"),
-            node("pendulum", "control", "speed", "duration_s", "seed"),
-            # RViz knows a frame only once it is in some transform.
-            Node(
-                package="tf2_ros",
-                executable="static_transform_publisher",
-                arguments=["--frame-id", "world", "--child-frame-id", "pivot"],
-                condition=shown,
-            ),
+            # First, so that where RViz is not installed, no node has been started and left behind.
             Node(
                 package="rviz2",
                 executable="rviz2",
@@ -56,5 +48,14 @@ def generate_launch_description():
                 parameters=[on_clock],
                 condition=shown,
             ),
+            # RViz knows a frame only once it is in some transform.
+            Node(
+                package="tf2_ros",
+                executable="static_transform_publisher",
+                arguments=["--frame-id", "world", "--child-frame-id", "pivot"],
+                condition=shown,
+            ),
+            node("estimator", "filter"),
+            node("pendulum", "control", "speed", "duration_s", "seed"),
         ]
     )

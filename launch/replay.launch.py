@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from ament_index_python.packages import get_package_share_path
 from launch import LaunchDescription
 from launch.actions import (
     DeclareLaunchArgument,
@@ -41,10 +42,13 @@ def replay(context):
 
 
 def generate_launch_description():
+    defaults = get_package_share_path("mfd_attitude_estimator") / "config" / "estimator.yaml"
     arguments = {
         "bag": (None, "The bag's folder."),
         "imu_topic": ("", "The bag's Imu topic. Empty: a raw one, else any."),
         "mag_topic": ("", "The bag's magnetometer topic, or none. Empty: the nearest to the IMU."),
+        "params_file": (str(defaults), "The node's parameter file."),
+        "filter": ("", "fnf_r or fnf_l. Empty: as in params_file."),
         "rate": ("1.0", "Times real time."),
         "delay": ("3.0", "Seconds for the estimator to start before the first message."),
     }

@@ -23,7 +23,7 @@ from .running import run
 
 _DURATION_S, _CONTROL_AFTER_S = 10.0, 5.0
 _GOOD_DEG, _FOUND_BY_S, _SETTLED_BY_S = 5.0, 2.0, 8.0
-_SHOWN_S = (0.0, 0.05, 0.1, 0.2, 0.3, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 5.0, 5.5, 6.0, 7.0, 8.0, 9.0)
+_SHOWN_S = (0.0, 0.01, 0.02, 0.05, 0.1, 0.2, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 5.5, 6.0, 7.0, 8.0, 9.0)
 _SILENCE_S = 30.0
 _PICTURES = (".png", ".svg", ".pdf")
 MISSED, REFUSED, INTERRUPTED = 1, 2, 130

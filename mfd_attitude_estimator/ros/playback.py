@@ -42,7 +42,8 @@ def plan_playback(bag: Path, imu_topic: str = "", mag_topic: str = "") -> Playba
     elif mag_topic:
         mag = _named("mag_topic", mag_topic, mags + vectors)
     else:
-        mags = mags or [name for name in vectors if "mag" in name.lower()]
+        mags += [name for name in vectors if "mag" in name.lower()]
+        mags = [name for name in mags if "reference" not in name and "bias" not in name]
         mag = max(mags, key=lambda name: len(os.path.commonpath([name, imu])), default=None)
 
     moved = {name: _ASIDE + name for name in _OUTPUTS if name in types}

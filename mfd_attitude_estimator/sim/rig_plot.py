@@ -10,6 +10,8 @@ import numpy as np
 from ..errors import require
 from .rig import Score
 
+_TICKS_S = (0.0, 0.02, 0.1, 0.25, 0.5, 1.0, 2.0, 3.0, 4.0, 5.0, 6.0, 8.0)
+
 
 def draw(scores: Sequence[Score], title: str, control_after_s: float, path: Path) -> None:
     """The error, with the estimator's own claim, above the distance from the command."""
@@ -27,10 +29,13 @@ def draw(scores: Sequence[Score], title: str, control_after_s: float, path: Path
 
     below.plot(t, off_command, color="tab:green")
     below.axvspan(control_after_s, t[-1], color="0.93", zorder=0)
-    below.text(0.5 * control_after_s, 192.0, "swinging freely", ha="center")
+    below.text(0.25 * control_after_s, 192.0, "swinging freely", ha="center")
     below.text(0.5 * (control_after_s + t[-1]), 192.0, "steered by the estimate", ha="center")
-    below.set(xlabel="time (s)", ylabel="off its command (deg)", yticks=[0, 60, 120, 180])
-    below.set(xlim=(-0.01 * t[-1], t[-1]), ylim=(-8.0, 220.0))
+    below.set(ylabel="off its command (deg)", yticks=[0, 60, 120, 180], ylim=(-8.0, 220.0))
+    # The recovery is over in a hundredth of the run.
+    below.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
+    below.set_xticks(_TICKS_S, [f"{tick:g}" for tick in _TICKS_S])
+    below.set(xlabel="time (s), on a square-root scale", xlim=(0.0, t[-1]))
     for axes in (above, below):
         axes.grid(alpha=0.3)
     figure.savefig(path)

@@ -53,7 +53,9 @@ def test_the_magnetometer_is_the_chosen_imus_own(bag):
 
 
 def test_a_field_may_be_a_vector(bag):
-    folder = bag({"/imu/raw": IMU, "/imu/euler": VECTOR, "/magnetic": VECTOR})
+    folder = bag(
+        {"/imu/raw": IMU, "/imu/euler": VECTOR, "/mag/reference": MAG, "/magnetic": VECTOR}
+    )
     assert plan_playback(folder).mag_topic == "/magnetic"
 
 

@@ -1,0 +1,98 @@
+"""The demo as users run it: both real nodes, over DDS."""
+
+import os
+import re
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+import yaml
+from dds import ROOT, Graph
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from mfd_attitude_estimator.estimation.estimator import Estimator
+
+from mfd_attitude_estimator.parameters.estimator import Parameters
+from mfd_attitude_estimator.ros.demo import verdict
+from mfd_attitude_estimator.sim.rig import Score
+
+SETTINGS = ROOT / "config" / "pendulum_demo.yaml"
+
+
+def start_demo(folder, *arguments):
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    return subprocess.Popen(
+        [sys.executable, "-m", "mfd_attitude_estimator.ros.demo", *arguments],
+        cwd=folder,
+        env={**os.environ, "PYTHONPATH": path},
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        start_new_session=True,
+    )
+
+
+def test_the_start_is_the_papers_confident_half_turn():
+    values = yaml.safe_load(SETTINGS.read_text())["attitude_estimator"]["ros__parameters"]
+    assert 1 / (2 * values["initial_sigma_rad"] ** 2) == pytest.approx(100)
+    estimator = Estimator(Parameters(**values))
+    estimator.add_imu(1.0, (0.0, 0.0, 0.0))
+    # What it publishes also allows for the sensors' lasting errors, and so is a little wider.
+    assert estimator.fisher_parameter() == pytest.approx(100 * np.diag([1, -1, -1]), abs=5.0)
+
+
+@pytest.mark.parametrize("name", ["fnf_r", "fnf_l"])
+def test_either_filter_recovers_within_two_seconds_and_the_pendulum_settles(name, tmp_path):
+    demo = start_demo(tmp_path, "--filter", name, "--speed", "0")
+    output = demo.communicate(timeout=120)[0]
+    assert demo.returncode == 0, output
+    assert "2000 samples; 2000 had an estimate" in output
+    assert float(re.search(r"last over 5 deg at (\S+) s", output)[1]) < 2.0
+    assert float(re.search(r"within (\S+) deg of its command", output)[1]) < 5.0
+    assert (tmp_path / "demo.png").read_bytes().startswith(b"\x89PNG")
+
+
+@pytest.mark.parametrize("control", [False, True])
+def test_the_pendulum_raises_no_alarm(control):
+    with Graph() as graph:
+        reports = graph.listen(DiagnosticArray, "/diagnostics")
+        common = ["--params-file", SETTINGS, "-p", "use_sim_time:=true"]
+        estimator = graph.start("estimator", *common)
+        pendulum = graph.start("pendulum", *common, control=control, speed=8, duration_s=25)
+        graph.until(lambda: pendulum.popen.poll() == 0, patience_s=120)
+    # The first seconds may say that the attitude is still in doubt.
+    statuses = [s for report in reports if report.header.stamp.sec >= 3 for s in report.status]
+    assert statuses
+    assert [(s.name, s.message) for s in statuses if s.level != DiagnosticStatus.OK] == []
+    assert estimator.popen.returncode == 0
+
+
+def test_ctrl_c_ends_both_nodes_and_leaves_no_picture(tmp_path):
+    demo = start_demo(tmp_path, "--speed", "0.2")
+    next(line for line in demo.stdout if "0.05 s" in line)
+    os.killpg(demo.pid, signal.SIGINT)
+    output = demo.communicate(timeout=30)[0]
+    assert (demo.returncode, "Traceback" in output) == (130, False)
+    assert list(tmp_path.iterdir()) == []
+    with pytest.raises(ProcessLookupError):
+        os.killpg(demo.pid, 0)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "words"),
+    [(["--filter", "ekf"], "one of fnf_r, fnf_l"), (["-o", "plot.txt"], "end its name in .png")],
+)
+def test_a_bad_option_is_refused_in_one_line(arguments, words, tmp_path):
+    demo = start_demo(tmp_path, *arguments)
+    (line,) = demo.communicate(timeout=60)[0].splitlines()
+    assert demo.returncode == 2
+    assert words in line
+
+
+@pytest.mark.parametrize(
+    ("found_s", "off_deg", "good"), [(1.9, 4.9, True), (2.1, 4.9, False), (1.9, 5.1, False)]
+)
+def test_the_verdict_fails_a_late_recovery_and_a_pendulum_that_is_off(found_s, off_deg, good):
+    scores = [Score(t, 90 if t < found_s else 1, 1, 3, off_deg) for t in np.arange(0, 10, 0.01)]
+    assert verdict(scores)[1] == good
