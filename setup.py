@@ -69,11 +69,13 @@ setup(
     install_requires=[
         "lz4",
         "matplotlib>=3.5",
-        "numba>=0.57",
+        "numba>=0.57,!=0.58.0",  # 0.58.0 installs beside Humble's numpy, and then refuses it
         "numpy>=1.21.5",
         "openpyxl>=3.0",
+        "orjson",
         "plotly>=5.0",
         "pygeomag>=1.1",
+        "python-dateutil",
         "pyulog>=1.0",
         "PyYAML>=5.4",
         "rosbags>=0.11",
@@ -84,7 +86,7 @@ setup(
     ],
     extras_require={
         "ros": requirements("ros.txt"),
-        "test": ["ephem", "hypothesis", "playwright", "pytest>=7"],
+        "test": ["ephem", "hypothesis", "mcap", "playwright", "pytest>=7", "vqf"],
         "benchmarks": ["ahrs", "imufusion", "vqf"],
     },
     entry_points={

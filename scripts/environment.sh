@@ -1,6 +1,6 @@
 # Sourced by the scripts here: makes a virtual environment with ROS in it, and installs into it.
 #
-#   PYTHON    the interpreter to build it from (default: python3, or the sourced ROS's)
+#   PYTHON    the interpreter to build it from (default: the first that suits ROS)
 #   VERSIONS  a file of requirements/ that takes the place of ros.txt: humble or jazzy
 #   VENV      where it goes (default: .venv in the checkout, with a suffix for other versions)
 
@@ -39,17 +39,23 @@ choose_ros() {
     fi
     [[ $(uname -sm) == "Linux x86_64" ]] ||
         fail "the ROS wheels are for Linux on x86-64 only: install ROS 2, source it, and try again"
-    PYTHON=${PYTHON:-python3} FLAVOUR=${VERSIONS:-} VENV_OPTIONS=()
+    FLAVOUR=${VERSIONS:-} VENV_OPTIONS=()
     ROS_REQUIREMENTS=(-r "$ROOT/requirements/${VERSIONS:-ros}.txt")
     [[ -f ${ROS_REQUIREMENTS[1]} ]] || fail "VERSIONS is $VERSIONS: give humble or jazzy"
     unset PYTHONPATH AMENT_PREFIX_PATH
+    for candidate in ${PYTHON:+"$PYTHON"} python3 python3.{14..10}; do
+        if "$candidate" -c 'import sys; assert 10 <= sys.version_info[1] <= 14' 2>/dev/null; then
+            PYTHON=$candidate
+            return
+        fi
+        [[ -z ${PYTHON:-} ]] || break
+    done
+    fail "the ROS wheels need Python 3.10 to 3.14: set PYTHON to one"
 }
 
 # Makes the environment $1 unless it is there and works.
 make_environment() {
     "$1/bin/python" -c 'import pip' 2>/dev/null && return
-    "$PYTHON" -c 'import sys; sys.exit(sys.version_info < (3, 10))' ||
-        fail "$PYTHON is not Python 3.10 or newer: set PYTHON to one that is"
     echo "Making a virtual environment in $1"
     rm -f "$1/installed"
     "$PYTHON" -m venv "${VENV_OPTIONS[@]}" "$1" >/dev/null 2>&1 && return

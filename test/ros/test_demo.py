@@ -11,8 +11,8 @@ import pytest
 import yaml
 from dds import ROOT, Graph
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
-from mfd_attitude_estimator.estimation.estimator import Estimator
 
+from mfd_attitude_estimator.estimation.estimator import Estimator
 from mfd_attitude_estimator.parameters.estimator import Parameters
 from mfd_attitude_estimator.ros.demo import verdict
 from mfd_attitude_estimator.sim.rig import Score
