@@ -16,6 +16,9 @@ class NodeParameters:
     mountings_from_tf: bool = setting(
         True, "Take from /tf_static each mounting that no parameter gives."
     )
+    position_from_gps: bool = setting(
+        True, "Take the position from gps/fix, where latitude_deg is not set."
+    )
     covariance_axes: str = setting(
         "world",
         "world: orientation_covariance is about the world's axes. rpy: it is that of roll, pitch"

@@ -73,7 +73,7 @@ def warn_of_unknown(node: Node) -> None:
 
 
 def _overrides(node: Node) -> dict[str, Any]:
-    return node._parameter_overrides  # rclpy has no public way to see them before declaring
+    return dict(node._parameter_overrides)  # rclpy has no public way to see them
 
 
 def _descriptor(declaration: Declaration) -> ParameterDescriptor:

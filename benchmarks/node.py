@@ -1,0 +1,203 @@
+"""The node beside an rclpy node that only echoes: CPU, delay, highest rate, start and memory.
+
+    python benchmarks/node.py [--repeats N]
+
+Linux only, with Jazzy's rclpy or later. Both nodes run in processes of their own and get the same
+messages over DDS, on loopback, with the same queues.
+"""
+
+import argparse
+import os
+import signal
+import struct
+import subprocess
+import sys
+import time
+from contextlib import contextmanager, suppress
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+DEPTH = 4000
+KEEPING_UP_S = 0.1  # a deep queue hides overload for a while, so the last output must be prompt
+COMMANDS = {
+    "node": [sys.executable, "-m", "mfd_attitude_estimator.ros.estimator"],
+    "echo": [sys.executable, str(Path(__file__).resolve()), "--echo"],
+}
+
+
+def echo():
+    import rclpy
+    from rclpy.qos import QoSProfile, ReliabilityPolicy
+    from sensor_msgs.msg import Imu
+
+    rclpy.init(args=[])
+    node = rclpy.create_node("echo")
+    publisher = node.create_publisher(Imu, "imu/data", DEPTH)
+    qos = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+    node.create_subscription(Imu, "imu/data_raw", publisher.publish, qos)
+    rclpy.spin(node)
+
+
+class Load:
+    """A swaying IMU. It leaves the outputs in its queue, where DDS has timed their arrival."""
+
+    def __init__(self, node):
+        from rclpy.qos import QoSProfile, ReliabilityPolicy
+        from rclpy.serialization import serialize_message
+        from sensor_msgs.msg import Imu, MagneticField
+
+        self._kind = Imu
+        qos = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
+        self._imu = node.create_publisher(Imu, "imu/data_raw", qos)
+        self._mag = node.create_publisher(MagneticField, "imu/mag", qos)
+        self._output = node.create_subscription(Imu, "imu/data", print, 200_000, raw=True)
+        self._bodies = []  # one period of the sway, a millisecond apart, without the stamp
+        rng = np.random.default_rng(0)
+        for phase in np.linspace(0, 2 * np.pi, 2000, endpoint=False):
+            imu, mag = Imu(), MagneticField()
+            imu.header.frame_id = mag.header.frame_id = "imu_link"
+            yaw, rate = 0.5 * np.sin(phase), 0.5 * np.pi * np.cos(phase)
+            for vector, values, noise in (
+                (imu.angular_velocity, (0, 0, rate), 0.003),
+                (imu.linear_acceleration, (0, 0, 9.81), 0.03),
+                (mag.magnetic_field, (20e-6 * np.sin(yaw), 20e-6 * np.cos(yaw), -45e-6), 3e-7),
+            ):
+                vector.x, vector.y, vector.z = rng.normal(values, noise).tolist()
+            self._bodies.append((serialize_message(imu)[12:], serialize_message(mag)[12:]))
+
+    def send(self, rate_hz, count, with_field=False):
+        """Send at a steady rate, and give the rate that was reached."""
+        head = struct.Struct("<4siI").pack
+        start = time.perf_counter()
+        for k in range(count):
+            if (early := start + k / rate_hz - time.perf_counter()) > 0:
+                time.sleep(early)
+            now = time.time_ns()
+            stamp = head(b"\0\1\0\0", *divmod(now, 10**9))
+            imu, mag = self._bodies[now // 10**6 % len(self._bodies)]
+            self._imu.publish(stamp + imu)
+            if with_field:
+                self._mag.publish(stamp + mag)
+        return count / (time.perf_counter() - start)
+
+    def delays_s(self):
+        """From sending to arrival, for each output since the last call."""
+        delays = []
+        while taken := self._output.handle.take_message(self._kind, True):
+            seconds, nanoseconds = struct.unpack_from("<iI", taken[0], 4)
+            delays.append(1e-9 * (taken[1]["received_timestamp"] - seconds * 10**9 - nanoseconds))
+        return delays
+
+    def settle(self):
+        time.sleep(0.3)
+        while self.delays_s():
+            time.sleep(0.3)
+
+
+@contextmanager
+def started(command, load):
+    """The running process, and the seconds from its start to its first output."""
+    path = os.pathsep.join(filter(None, [str(ROOT), os.environ.get("PYTHONPATH")]))
+    env = {**os.environ, "PYTHONPATH": path}
+    load.settle()
+    start = time.perf_counter()
+    process = subprocess.Popen(command, env=env, stderr=subprocess.DEVNULL)
+    try:
+        while not load.delays_s():
+            if process.poll() is not None or time.perf_counter() > start + 30:
+                raise RuntimeError(f"no output from {' '.join(command)}")
+            load.send(200, 2)
+        yield process, time.perf_counter() - start
+    finally:
+        process.send_signal(signal.SIGINT)
+        with suppress(subprocess.TimeoutExpired):
+            process.wait(5)
+        process.kill()
+
+
+def cpu_s(process):
+    """Of all its threads, those of DDS included."""
+    threads = Path(f"/proc/{process.pid}/task").glob("*/schedstat")
+    return 1e-9 * sum(int(path.read_text().split()[0]) for path in threads)
+
+
+def peak_memory_mb(process):
+    status = Path(f"/proc/{process.pid}/status").read_text()
+    return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
+
+
+def steady(process, load, rate_hz, seconds, with_field=False):
+    """CPU for each IMU message, and the 99th percentile of the delay, both in microseconds."""
+    load.send(rate_hz, rate_hz // 2, with_field)
+    load.delays_s()
+    count, before = int(rate_hz * seconds), cpu_s(process)
+    load.send(rate_hz, count, with_field)
+    spent = cpu_s(process) - before
+    return 1e6 * spent / count, 1e6 * np.percentile(load.delays_s(), 99)
+
+
+def highest_rate_hz(load, seconds):
+    """The last rate without loss, in steps of a quarter. A step gets two tries."""
+    best, rate_hz, tries = 0.0, 1000.0, 2
+    while tries:
+        load.settle()
+        count = int(rate_hz * seconds)
+        reached = load.send(rate_hz, count)
+        time.sleep(2 * KEEPING_UP_S)
+        delays = load.delays_s()
+        if len(delays) == count and delays[-1] < KEEPING_UP_S and reached > 0.95 * rate_hz:
+            best, rate_hz, tries = rate_hz, 1.25 * rate_hz, 2
+        else:
+            tries -= 1
+    return best
+
+
+def _once(command, load, seconds):
+    figures = {}
+    with started(command, load) as (process, start_s):
+        for rate_hz in (200, 1000):
+            cpu, delay = steady(process, load, rate_hz, seconds)
+            figures[f"CPU a message at {rate_hz} Hz (us)"] = cpu
+            figures[f"99th percentile delay at {rate_hz} Hz (us)"] = delay
+        cpu, _ = steady(process, load, 200, seconds, with_field=True)
+        figures["CPU a message at 200 Hz, the node also fusing a 200 Hz field (us)"] = cpu
+        figures["Highest rate without loss (Hz)"] = highest_rate_hz(load, seconds / 2)
+        figures["Start to first output (s)"] = start_s
+        figures["Peak memory (MB)"] = peak_memory_mb(process)
+    return figures
+
+
+def measure(repeats=3, seconds=4.0):
+    """{figure: (the node's, the echo's)}, each the median of alternating repeats."""
+    import rclpy
+
+    from mfd_attitude_estimator.ros.isolation import private_graph
+
+    runs = {name: [] for name in COMMANDS}
+    with private_graph(), rclpy.Context() as context:
+        load = Load(rclpy.create_node("load", context=context))
+        for _ in range(repeats):
+            for name, command in COMMANDS.items():
+                runs[name].append(_once(command, load, seconds))
+    return {
+        figure: tuple(float(np.median([run[figure] for run in runs[name]])) for name in COMMANDS)
+        for figure in runs["node"][0]
+    }
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--echo", action="store_true", help="be the node that only echoes")
+    args = parser.parse_args()
+    if args.echo:
+        return echo()
+    print("| Figure | Node | Echo | Ratio |\n|---|---|---|---|")
+    for figure, (ours, theirs) in measure(args.repeats).items():
+        print(f"| {figure} | {ours:.5g} | {theirs:.5g} | {ours / theirs:.2f} |")
+
+
+if __name__ == "__main__":
+    main()

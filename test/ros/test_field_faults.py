@@ -1,0 +1,143 @@
+"""What goes wrong between a robot's drivers and the node, over DDS."""
+
+import pytest
+from robot import (
+    GRAVITY,
+    LEVEL,
+    covariance_of,
+    error_deg,
+    imu,
+    rpy,
+    stamped,
+    values_of,
+    vector3,
+    xyz,
+)
+
+# isort: split
+from geometry_msgs.msg import PointStamped, Vector3Stamped
+from rosgraph_msgs.msg import Clock
+from sensor_msgs.msg import Imu, MagneticField
+
+
+def yaw_variance(message):
+    return covariance_of(message)[2, 2]
+
+
+def test_without_a_magnetometer_yaw_is_zero_and_unknown_until_one_comes(robot):
+    elsewhere = robot.publisher(MagneticField, "compass/field")
+    robot.launch(inputs={})
+    robot.move(4)
+    assert max(error_deg(message, LEVEL) for message in robot.outputs) < 1
+    assert min(map(yaw_variance, robot.outputs)) > 1
+    assert elsewhere.topic_name in robot.told("no_magnetometer").message
+
+    robot.publishers["imu/mag"] = robot.publisher(MagneticField, "imu/mag")
+    robot.until(robot.publishers["imu/mag"].get_subscription_count)
+    assert yaw_variance(robot.move(3)) < 0.05
+    assert robot.report()["no_magnetometer"].message == "resolved"
+
+
+def test_no_imu_is_told_with_the_topics_that_exist_even_without_a_clock(robot):
+    robot.process = robot.start("estimator", use_sim_time=True)
+    assert "no other Imu topic" in robot.told("no_imu").message
+    assert "--clock" in robot.told("no_clock").message
+
+    robot.publisher(Imu, "camera/imu")
+    robot.publisher(Imu, "imu/data")
+    robot.publisher(PointStamped, "imu/mag")
+    robot.until(lambda: robot.process.lines_with("[output_shared]"))
+    entry = robot.told("imu_elsewhere")
+    assert entry.level == entry.ERROR
+    robot.until(lambda: "/camera/imu, /imu/data" in robot.report()["imu_elsewhere"].message)
+    assert "geometry_msgs/msg/PointStamped" in robot.told("wrong_type_imu_mag").message
+
+    publisher = robot.publisher(Imu, "imu/data_raw")
+    robot.until(
+        lambda: publisher.publish(imu(1.0)) or robot.report()["imu_elsewhere"].message == "resolved"
+    )
+    assert robot.told("imu_stopped").level == entry.ERROR
+    stale = robot.report()["imu"]
+    assert (stale.message, stale.level) == ("stale", stale.WARN)
+    assert float(values_of(stale)["age_s"]) > 4
+
+
+def test_the_field_may_be_a_vector_in_any_unit_and_the_acceleration_in_g(robot):
+    robot.launch(inputs={"imu/mag": Vector3Stamped})
+    robot.attitude = rpy(10, 20, 130)
+
+    def other_units(messages):
+        message, field = messages["imu/data_raw"], messages["imu/mag"]
+        message.linear_acceleration = vector3(xyz(message.linear_acceleration) / 9.81)
+        field.vector = vector3(xyz(field.vector) * 1e4)
+
+    last = robot.move(4, edit=other_units)
+    assert error_deg(last, robot.attitude) < 1
+    assert xyz(last.linear_acceleration) == pytest.approx(
+        robot.attitude.inv().apply(GRAVITY), abs=0.1
+    )
+    robot.told("accel_in_g")
+
+
+def test_the_output_goes_on_while_a_slow_field_stops_and_returns(robot):
+    robot.launch()
+
+    def at_2_hz(messages):
+        if robot.sent % 50:
+            del messages["imu/mag"]
+
+    turn = (0, 0, 0.3)
+    before = yaw_variance(robot.move(15, turn, edit=at_2_hz))
+    without = yaw_variance(robot.move(30, turn, edit=lambda messages: messages.pop("imu/mag")))
+    assert robot.report()["mag"].message == "stale"
+    last = robot.move(10, turn, edit=at_2_hz)
+    assert before < without > yaw_variance(last)
+    assert error_deg(last, robot.attitude) < 2
+
+
+def test_a_field_on_another_clock_is_used_by_its_arrival(robot):
+    robot.launch()
+    robot.attitude = rpy(0, 0, 100)
+    last = robot.move(
+        4, (0, 0, 0.5), edit=lambda m: stamped(m["imu/mag"], robot.t + 12), real_time=True
+    )
+    assert error_deg(last, robot.attitude) < 3
+    assert "12" in robot.told("mag_clock").message
+
+
+def test_a_late_field_is_applied_at_its_own_time(robot):
+    robot.launch()
+    on_its_way = []
+
+    def delay(messages):
+        on_its_way.append(messages.pop("imu/mag"))
+        if len(on_its_way) > 8:
+            messages["imu/mag"] = on_its_way.pop(0)
+
+    assert error_deg(robot.move(5, (0, 0, 2), edit=delay), robot.attitude) < 1.5
+
+
+def test_zero_stamps_give_way_to_the_time_of_arrival(robot):
+    robot.launch(inputs={})
+    robot.move(3, (0, 0, 0.5), edit=lambda m: stamped(m["imu/data_raw"], 0), real_time=True)
+    assert error_deg(robot.outputs[-1], robot.attitude) < 5
+    assert robot.outputs[-1].header.stamp.sec == 0
+    robot.told("zero_stamps")
+
+
+def test_with_simulated_time_arrival_is_on_that_clock(robot):
+    robot.launch(inputs={"/clock": Clock}, use_sim_time=True)
+
+    def tick(messages):
+        robot.send("/clock", Clock(clock=imu(robot.t).header.stamp))
+        stamped(messages["imu/data_raw"], 0)
+
+    assert error_deg(robot.move(6, (0, 0, 0.4), edit=tick), robot.attitude) < 5
+
+
+def test_a_bag_that_loops_starts_the_filter_again(robot):
+    robot.launch()
+    robot.move(2, (0, 0, 1))
+    robot.t, robot.attitude = robot.t - 60, rpy(150, 0, -40)
+    assert error_deg(robot.move(1), robot.attitude) < 2
+    robot.told("time_ran_back")
