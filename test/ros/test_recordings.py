@@ -1,0 +1,64 @@
+"""Real bags, published to the running node as they were recorded."""
+
+import sqlite3
+import subprocess
+import sys
+from contextlib import closing
+
+import numpy as np
+import pytest
+from robot import ROOT, rotation_of, tilt_error_deg
+
+# isort: split
+from rclpy.serialization import deserialize_message
+from scipy.spatial.transform import Rotation
+from sensor_msgs.msg import Imu
+
+
+def messages_of(bag):
+    query = """select name, data from messages join topics on topic_id = topics.id
+               order by timestamp, messages.id"""
+    with closing(
+        sqlite3.connect(f"{next(bag.glob('*.db3')).as_uri()}?immutable=1", uri=True)
+    ) as db:
+        return db.execute(query).fetchall()
+
+
+def seconds(message):
+    return message.header.stamp.sec + 1e-9 * message.header.stamp.nanosec
+
+
+@pytest.mark.parametrize("name", ["magsweep", "neuro_labra_lattia_pyorii", "tuas_aula_v1"])
+def test_the_node_agrees_with_the_replay_and_with_the_sensors_own_tilt(
+    robot, shared, tmp_path, name
+):
+    pytest.importorskip("rosbags")
+    bag = shared / "recordings" / "microstrain" / name
+    messages = messages_of(bag)
+    imu_topic = max({"/imu/data", "/imu/data_raw"} & {topic for topic, _ in messages})
+    played = {imu_topic: "imu/data_raw", "/imu/mag": "imu/mag"}
+    robot.launch()
+    for topic, raw in messages:
+        if topic in played:
+            robot.send(played[topic], raw)
+    robot.answered()
+
+    command = [sys.executable, "-m", "mfd_attitude_estimator", "run", bag, "-o", tmp_path / "a.csv"]
+    subprocess.run(command, check=True, cwd=ROOT)
+    rows = np.loadtxt(tmp_path / "a.csv", delimiter=",", skiprows=1)
+    t = np.array([seconds(message) for message in robot.outputs])
+    assert t == pytest.approx(rows[:, 0], abs=1e-6, rel=0)
+    ours = Rotation.concatenate([rotation_of(message.orientation) for message in robot.outputs])
+    apart_deg = np.degrees((ours * Rotation.from_quat(rows[:, 1:5]).inv()).magnitude())
+
+    own = [deserialize_message(raw, Imu) for topic, raw in messages if topic == "/imu/data"]
+    own = [message for message in own if t[0] + 2 < seconds(message) < t[-1]]
+    nearest = np.rint(np.interp([seconds(m) for m in own], t, np.arange(len(t)))).astype(int)
+    tilts = [
+        tilt_error_deg(robot.outputs[k], rotation_of(message.orientation))
+        for k, message in zip(nearest, own, strict=True)
+    ]
+    tilt_deg = np.sqrt(np.mean(np.square(tilts)))
+    print(f"{len(t)} outputs, within {apart_deg.max():.2g} deg of the replay; tilt {tilt_deg:.2f}")
+    assert apart_deg.max() < 0.01
+    assert tilt_deg < 2
