@@ -11,11 +11,12 @@ import pytest
 import yaml
 from dds import ROOT, Graph
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus
+from scipy.spatial.transform import Rotation
 
-from mfd_attitude_estimator.estimation.estimator import Estimator
 from mfd_attitude_estimator.parameters.estimator import Parameters
+from mfd_attitude_estimator.parameters.pendulum import PendulumParameters
 from mfd_attitude_estimator.ros.demo import verdict
-from mfd_attitude_estimator.sim.rig import Score
+from mfd_attitude_estimator.sim.rig import Rig, Score
 
 SETTINGS = ROOT / "config" / "pendulum_demo.yaml"
 
@@ -35,11 +36,12 @@ def start_demo(folder, *arguments):
 
 def test_the_start_is_the_papers_confident_half_turn():
     values = yaml.safe_load(SETTINGS.read_text())["attitude_estimator"]["ros__parameters"]
-    assert 1 / (2 * values["initial_sigma_rad"] ** 2) == pytest.approx(100)
-    estimator = Estimator(Parameters(**values))
-    estimator.add_imu(1.0, (0.0, 0.0, 0.0))
-    # What it publishes also allows for the sensors' lasting errors, and so is a little wider.
-    assert estimator.fisher_parameter() == pytest.approx(100 * np.diag([1, -1, -1]), abs=5.0)
+    start = Parameters(**values)
+    truth = Rotation.from_quat(Rig(PendulumParameters()).step().truth).as_matrix()
+    # F = s M has the variance 1 / (2 s) about each axis.
+    given = Rotation.from_quat(start.initial_quaternion_xyzw).as_matrix()
+    expected = 100 * Rotation.from_rotvec([np.pi, 0, 0]).as_matrix() @ truth
+    assert given / (2 * start.initial_sigma_rad**2) == pytest.approx(expected, abs=1e-9)
 
 
 @pytest.mark.parametrize("name", ["fnf_r", "fnf_l"])
@@ -47,6 +49,7 @@ def test_either_filter_recovers_within_two_seconds_and_the_pendulum_settles(name
     demo = start_demo(tmp_path, "--filter", name, "--speed", "0")
     output = demo.communicate(timeout=120)[0]
     assert demo.returncode == 0, output
+    assert float(re.search(r"0.00 s +(\S+)", output)[1]) > 175
     assert "2000 samples; 2000 had an estimate" in output
     assert float(re.search(r"last over 5 deg at (\S+) s", output)[1]) < 2.0
     assert float(re.search(r"within (\S+) deg of its command", output)[1]) < 5.0
