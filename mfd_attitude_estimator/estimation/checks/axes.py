@@ -37,17 +37,17 @@ def _rivals(fit: Fit, limit: float, slack: float) -> Array:
 def _gyro_finding(rivals: Array, fit: Fit) -> Finding | None:
     cause = "the motion shows that the gyro's axes do not match the accelerometer's"
     if len(rivals) > 1:
-        return _unsettled(cause, fit)
+        return _unsettled("gyro", cause, fit)
     text = _text(AXES[rivals[0]])
     fix = f'make the driver send the gyro as "{text}" (for a recording: --gyro-axes={text})'
     return Finding("gyro_axes", "error", cause, fix)
 
 
-def _unsettled(cause: str, fit: Fit) -> Finding | None:
+def _unsettled(sensor: str, cause: str, fit: Fit) -> Finding | None:
     if fit.windows < _PATIENCE:
         return None
     fix = "check the axes in the data sheet, or turn the sensor about each axis to be told them"
-    return Finding("axes_unsettled", "error", cause, fix)
+    return Finding(f"{sensor}_axes_unsettled", "error", cause, fix)
 
 
 class Axes:
@@ -79,7 +79,7 @@ class Axes:
         if len(rivals) == 1:
             return self._mounting(field, turning) or self._mag_finding(field, int(rivals[0]))
         cause = "the magnetometer's axes (mag_axes) do not match the gyro's: they turn differently"
-        return _unsettled(cause, field)
+        return _unsettled("mag", cause, field)
 
     def _downward(self, turn: Array, offset: Array) -> Array:
         """The field's downward part through the motion, in any unit, with its axes turned back."""

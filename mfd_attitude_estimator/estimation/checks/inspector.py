@@ -20,12 +20,12 @@ from .windows import Window, Windows
 _IMU_GAP_S, _MAG_GAP_S = 0.3, 0.7
 # A finding, and those that it makes doubtful or needless.
 _SCALES = {"gyro_in_deg_s", "gyro_too_small", "gyro_scale"}
-_OF_FIELD = {"mag_axes", "axes_unsettled", "hard_iron"}
+_OF_FIELD = {"mag_axes", "mag_axes_unsettled", "hard_iron"}
 _SILENCES = {
     **dict.fromkeys(_SCALES, _SCALES),
-    "gyro_axes": {"mag_axes", "axes_unsettled"},
-    "mag_axes": {"axes_unsettled"},
-    "stuck_gyro": _SCALES | _OF_FIELD | {"gyro_axes"},
+    "gyro_axes": {"gyro_axes_unsettled", "mag_axes", "mag_axes_unsettled"},
+    "mag_axes": {"mag_axes_unsettled"},
+    "stuck_gyro": _SCALES | _OF_FIELD | {"gyro_axes", "gyro_axes_unsettled"},
     "stuck_mag": _OF_FIELD,
 }
 

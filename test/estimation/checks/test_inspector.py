@@ -144,7 +144,7 @@ def test_every_swap_of_the_gyros_axes_is_named(motion):
 
 def test_a_level_turn_shows_a_mismatch_but_names_no_remedy():
     motion = circles()
-    assert codes(motion.but(mag=motion.mag @ SWAP)) == ["axes_unsettled"]
+    assert codes(motion.but(mag=motion.mag @ SWAP)) == ["mag_axes_unsettled"]
 
 
 def test_a_magnetometer_at_an_odd_angle_is_told_its_angle():
