@@ -1,0 +1,166 @@
+"""Gathers what a calibration needs from a stream, in bounded memory. For the node and for files."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..errors import InputError
+from ..maths.vectors import Array
+from ..parameters.declaration import declarations
+from ..parameters.estimator import Parameters
+from ..samples import Block, Source
+from . import iron, wording
+from .noise import Noise, Rest
+from .segments import Segment, Segmenter
+
+_FLUSH_ROWS = 1000
+_MOST_SEGMENTS = 120
+_OTHER_CLOCK_S = 1.0
+_G_M_S2 = 9.80665
+
+
+@dataclass(frozen=True)
+class Calibration:
+    settings: dict[str, Any]  # of `Parameters`
+    summary: list[str]
+    details: list[str]  # the map of coverage and the Allan deviations
+
+
+class _Kept(NamedTuple):
+    movement: float
+    pose: tuple[int, ...]  # roughly, where gravity points
+    segment: Segment
+
+
+def _keep(kept: list[_Kept], segment: Segment) -> None:
+    """When full, drop the dullest segment of the commonest pose."""
+    if movement := iron.movement(segment):
+        up = np.nan_to_num(segment.accel[: segment.steps].mean(axis=0))
+        pose = tuple(np.rint(1.3 * up / (np.linalg.norm(up) + 1e-30)).astype(int).tolist())
+        kept.append(_Kept(movement, pose, segment))
+    if len(kept) > _MOST_SEGMENTS:
+        commonest = Counter(k.pose for k in kept).most_common(1)[0][0]
+        del kept[min((k.movement, i) for i, k in enumerate(kept) if k.pose == commonest)[1]]
+
+
+class Collector:
+    """Takes raw readings, which may be any floats. `parameters` says how to scale and turn them."""
+
+    def __init__(self, parameters: Parameters | None = None) -> None:
+        self._parameters = parameters or Parameters()
+        self._imu: list[tuple[float, ...]] = []
+        self._mag: list[tuple[float, ...]] = []
+        self._now = np.nan
+        self._accel_scale = self._parameters.accel_scale
+        self._has_field = False
+        self._segmenter, self._rest = Segmenter(), Rest()
+        self._kept: list[_Kept] = []
+
+    def add_imu(self, t: float, gyro: Sequence[float], accel: Sequence[float] | None) -> None:
+        self._now = float(t)
+        self._imu.append((t, *gyro, *((0.0, 0.0, 0.0) if accel is None else accel)))
+        if len(self._imu) >= _FLUSH_ROWS:
+            self._flush()
+
+    def add_mag(self, t: float, field: Sequence[float]) -> None:
+        self._mag.append((t if abs(float(t) - self._now) < _OTHER_CLOCK_S else self._now, *field))
+        if len(self._mag) >= _FLUSH_ROWS:
+            self._flush()
+
+    def add_block(self, block: Block) -> None:
+        imu, mag = block.series[Source.IMU], block.series.get(Source.MAG)
+        t, mag_t, field = imu.t, np.empty(0), np.empty((0, 3))
+        if mag is not None and len(mag):
+            mag_t, field = mag.t, mag.values
+        with np.errstate(all="ignore"):
+            if imu.arrival is not None and len(imu):
+                lag = np.median(imu.arrival - t)
+                if not np.median(np.diff(t, prepend=-np.inf)) > 0.0:  # zero stamps, or bursts
+                    t, lag = imu.arrival, 0.0
+                if mag is not None and mag.arrival is not None and len(mag):
+                    by_arrival = mag.arrival - lag
+                    if not abs(np.median(by_arrival - mag_t)) < _OTHER_CLOCK_S:
+                        mag_t = by_arrival
+        self._add(np.column_stack((t, imu.values)), np.column_stack((mag_t, field)))
+
+    def _flush(self) -> None:
+        imu, mag = np.array(self._imu, float), np.array(self._mag, float)
+        self._imu, self._mag = [], []
+        self._add(imu.reshape(-1, 7), mag.reshape(-1, 4))
+
+    def _add(self, imu: Array, mag: Array) -> None:
+        self._has_field |= bool(len(mag))
+        with np.errstate(all="ignore"):
+            sizes = np.linalg.norm(imu[:, 4:], axis=1)
+            if self._accel_scale is None and (sizes > 0.0).any():
+                self._accel_scale = _G_M_S2 if 0.7 < np.median(sizes[sizes > 0.0]) < 2.0 else 1.0
+            imu[:, 1:4] *= self._parameters.gyro_scale
+            imu[:, 4:] *= self._accel_scale or 1.0
+            for segment in self._segmenter.add(imu, mag):
+                self._rest.add(segment)
+                _keep(self._kept, segment)
+
+    def result(self, only: str | None = None) -> Calibration:
+        """All that the data so far supports, or `only` "iron" or "noise". Collecting may go on."""
+        self._flush()
+        rest, kept = self._rest.copy(), list(self._kept)
+        settings: dict[str, Any] = {}
+        summary, details, refusals = [], [], []
+        bias = np.array(self._parameters.initial_gyro_bias_rad_s)
+        with np.errstate(all="ignore"):
+            for segment in self._segmenter.unfinished():
+                rest.add(segment)
+                _keep(kept, segment)
+            try:
+                noise = rest.fit()
+                bias = noise.gyro_bias
+                if only != "iron":
+                    settings |= _noise_settings(noise)
+                    summary += wording.of_noise(noise)
+                    details += wording.allan_table(noise)
+            except InputError as refusal:
+                refusals += [f"no bias or noise, as {refusal}"] * (only != "iron")
+            try:
+                if only != "noise":
+                    found = self._iron(kept, bias)
+                    settings |= {
+                        "mag_hard_iron_t": _rounded(found.hard),
+                        "mag_soft_iron": _rounded(found.soft),
+                    }
+                    summary = wording.of_iron(found) + summary
+                    details = wording.coverage_map(found) + details
+            except InputError as refusal:
+                refusals.insert(0, f"no iron calibration, as {refusal}")
+        if not settings:
+            raise InputError("; ".join(refusals))
+        dataclasses.replace(self._parameters, **settings)  # refuses what the node would
+        return Calibration(settings, summary + refusals, details)
+
+    def _iron(self, kept: list[_Kept], bias: Array) -> iron.Iron:
+        if not self._has_field:
+            raise InputError("there is no magnetometer: record its topic or columns too")
+        return iron.fit([k.segment for k in kept], self._parameters, bias)
+
+
+def _rounded(values: Array) -> tuple[float, ...]:
+    return tuple(float(f"{value:.6g}") + 0.0 for value in values.ravel())
+
+
+def _noise_settings(noise: Noise) -> dict[str, Any]:
+    settings: dict[str, Any] = {"initial_gyro_bias_rad_s": _rounded(noise.gyro_bias.round(7))}
+    declared = dict(declarations(Parameters))
+    for name, value in (
+        ("gyro_noise_density", noise.gyro_density),
+        ("accel_noise_density", noise.accel_density),
+        ("gyro_bias_walk", noise.gyro_bias_walk),
+    ):
+        # A simulated sensor may have no noise at all, and then the default stays.
+        if value and declared[name].low < value < declared[name].high:
+            settings[name] = float(f"{value:.3g}")
+    return settings
