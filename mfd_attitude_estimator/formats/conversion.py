@@ -47,6 +47,8 @@ def convert(recording: Recording, readings: Readings, options: ReadOptions) -> N
             maps[role] = unit.factor * _axes(options.axes) @ _axes(getattr(options, f"{role}_axes"))
             if overruled:
                 recording.tell(_wrong_unit(role, unit.name, unit.factor, why, readings))
+            if overruled and role == "gyro" and readings.as_the_node:
+                recording.gyro_scale = unit.factor
         recording.notes.append(line)
     maps |= {"sun": _axes(options.axes), "gravity": maps.get("accel", np.eye(3))}
     turned = [f"{name} {text}" for name, text in vars(options).items() if "axes" in name and text]

@@ -28,6 +28,8 @@ class Recording:
     reference_frame: str | None = None  # the world of `Block.reference`: enu, ned or nwu
     settings: dict[str, Any] = field(default_factory=dict)  # parameters that the log gives
     frame_id: str = "imu"
+    gyro_scale: float = 1.0  # by which a driver's wrong unit was mended; the node needs it too
+    orientation_topic: str = ""  # where a bag has the device's own estimate
 
     def tell(self, finding: Finding) -> None:
         if all(known.code != finding.code for known in self.findings):

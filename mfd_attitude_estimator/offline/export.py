@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -70,9 +71,11 @@ class Export:
         """A faulty magnetometer is only told: the tilt holds, and the filter doubts the heading."""
         for finding in () if self.force else replay.findings:
             if finding.level == "error" and "mag" not in finding.code.split("_"):
-                hint = " (-p NAME:=VALUE sets a parameter)" if " set " in f" {finding.fix}" else ""
+                line = re.sub(r"set (\w+) to ([\w.+-]+)", r"pass -p \1:=\2", str(finding))
+                if finding.code == "no_gravity" and (own := replay.recording.orientation_topic):
+                    line += f", with --attitude-topic {own} to follow the sensor's own estimate"
                 raise InputError(
-                    f"in {replay.recording.path}, {finding}{hint}; --force writes the result anyway"
+                    f"in {replay.recording.path}, {line}; --force writes the result anyway"
                 )
 
     def _messages(self, replay: Replay, block: Block, found: Estimates) -> ImuMessages:

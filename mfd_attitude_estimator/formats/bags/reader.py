@@ -32,6 +32,8 @@ def read_bag(recording: Recording, files: list[Unpacked], options: ReadOptions) 
     placement.add_mountings(recording, bag, channels, options, remarks)
     if fix := channels.pop("fix", None):
         placement.add_position(recording, bag, fix, remarks)
+    if "reference" in channels:
+        recording.orientation_topic = channels["reference"].topic.name
     stated = {
         role: Settled(next(iter(units_of(role).values())), "") for role in ("gyro", "accel", "mag")
     }

@@ -35,7 +35,7 @@ def number(cell: str, decimal: str = ".") -> float | None:
     if _GROUPS[grouping].fullmatch(grouped := re.sub("[' ]", grouping, whole)):
         whole = grouped.replace(grouping, "")
     elif not point:
-        whole = digits.replace(",", ".")
+        whole = whole.replace(",", ".")
     try:
         value = float(
             f"{whole}.{fraction}e{exponent or 0}" if point else f"{whole}e{exponent or 0}"

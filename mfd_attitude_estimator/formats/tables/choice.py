@@ -86,7 +86,8 @@ def _asked(tables: list[Table], role: str, text: str) -> Part:
 def _lone_columns(tables: list[Table], role: str) -> str:
     names = [name for table in tables for name in incomplete(table.names, role)]
     for table in tables:
-        names += [table.names[c] for p in table.picks if p.role == role for c in p.columns]
+        columns = (column for pick in table.picks if pick.role == role for column in pick.columns)
+        names += [f"{table.names[c]} is empty" for c in columns if not table.texts(c)]
     return listed(names) if names else ""
 
 

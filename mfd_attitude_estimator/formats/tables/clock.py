@@ -9,6 +9,7 @@ import numpy as np
 
 from ...errors import InputError
 from ...maths.vectors import Array
+from ...samples import Finding
 from ..evidence import period_of
 from ..options import ReadOptions
 from ..units import Unit, factor_of, units_of
@@ -36,6 +37,7 @@ class Clock:
     day_first: bool | None = None  # None: the cells are numbers
     offset_s: float = 0.0
     wrap: float = 0.0  # where a counter starts again
+    doubt: Finding | None = None
 
     def raw(self, rows: Sequence[Row]) -> tuple[Array, Array]:
         """The column's own numbers, and which cells hold other text."""
@@ -65,7 +67,9 @@ class Clock:
                 laps = turns + np.cumsum(abs(steps + self.wrap) < 0.01 * self.wrap)
                 last, turns = values[known][-1], laps[-1]
                 values[known] += laps * self.wrap
-            return values / round(1 / self.unit.factor, 12) + self.offset_s, is_text
+            size = self.unit.factor  # dividing by 1000 keeps 30 ms as 0.03, to the last digit
+            seconds = values * size if size > 1 else values / float(f"{1 / size:.15g}")
+            return seconds + self.offset_s, is_text
 
         return read
 
@@ -82,7 +86,12 @@ def _candidate(table: Table, column: int) -> Clock:
             days = (dates.day(cell) for cell in table.sample[0] if not cell.strip().isdigit())
             clock.offset_s = next(filter(None, days), 0.0)
         elif is_assumed:
-            clock.note += f", with the {'day' if clock.day_first else 'month'} assumed first"
+            first = "day" if clock.day_first else "month"
+            cause = (
+                f"the date in {texts[0][:40]!r} is ambiguous, and was read with the {first} first"
+            )
+            fix = "write the year first, or set date; only the output's t and the sun depend on it"
+            clock.doubt = Finding("date_ambiguous", "warning", cause, fix)
         return clock
     *stem, last = meaning_of(table.names[column]).rest or ("",)
     for other, name in enumerate(table.names):
@@ -169,42 +178,46 @@ def _unit(
     table, column = clock.table, clock.column or 0
     if options.time_unit:
         return factor_of("time", options.time_unit), "as asked"
-    if stated := table.stated_unit("time", column):
-        return stated
+    stated = table.stated_unit("time", column)
     if like and like.column is not None and like.table.names[like.column] == table.names[column]:
         return like.unit, "as the gyro's"
-    known = np.unique(values[np.isfinite(values)])
+    known = values[np.isfinite(values)]
     if not len(known):
         raise InputError(f"{table.label(column)} holds no times: name others with --time-column")
     step = abs(period_of(values)) or float(np.ptp(known)) / len(values)
     size = float(np.median(known))
-    units = [unit for unit in units_of("time").values() if unit.factor <= 1]
-    if "fine" in meaning_of(table.names[column]).rest and step < 2000:
-        return _XSENS_TICKS, "by its name"
-    if rate_hz := table.header.rate_in_comments():
-        if step == 1 and abs(rate_hz - 1000) > 1:
-            return Unit("counts", 1 / rate_hz), f"{rate_hz:g} Hz by a comment"
-        for unit in units:
-            if 0.2 < step * unit.factor * rate_hz < 2:
-                return unit, f"{rate_hz:g} Hz by a comment"
-    if 3e4 < size < 8e4 and 0 < step < 2e-5:
-        return _SPREADSHEET_DAYS, "by its size"
-    possible = [unit for unit in reversed(units) if 1e-4 <= step * unit.factor <= 2.5]
-    if not step:  # a single row
-        possible = [units[0]]
-    dated = [u for u in possible if _UNIX_S[0] < size * u.factor < _UNIX_S[1]]
+    units = [unit for unit in reversed(units_of("time").values()) if unit.factor <= 1]
+    likely = [unit for unit in units if 1e-4 <= step * unit.factor <= 2.5] if step else units[-1:]
+    dated = [unit for unit in likely if _UNIX_S[0] < size * unit.factor < _UNIX_S[1]]
+    moving = (unit for unit in likely if fits(values * unit.factor))
+    if stated:
+        proven = [] if stated[0] in likely or not step else list(moving) or dated
+        return (proven[0], f"{stated[0].name} would give no likely rate") if proven else stated
+    if own := _by_convention(table, column, step, size):
+        return own
+    fastest = [unit for unit in likely if step > 1 and step * unit.factor >= 2e-4][:1]
     for found, why in (
-        (possible, "no other gives a likely rate"),
-        ([u for u in possible if len(possible) > 1 and fits(values * u.factor)], "by the motion"),
+        (likely, "no other gives a likely rate"),
+        (moving, "by the motion"),
         (dated, "by its size"),
-        (
-            [u for u in possible if step > 1 and step * u.factor >= 2e-4][:1],
-            "assumed; see --time-unit",
-        ),
+        (fastest, "assumed; see --time-unit"),
     ):
-        if len(found) == 1:
-            return found[0], why
+        if len(units := list(found)) == 1:
+            return units[0], why
     raise InputError(
         f"{table.label(column)} in {table.grid} rises by {step:g} a row, in no clear unit: give"
         " it with --time-unit, or the rows a second with --rate"
     )
+
+
+def _by_convention(table: Table, column: int, step: float, size: float) -> tuple[Unit, str] | None:
+    if "fine" in meaning_of(table.names[column]).rest and step < 2000:
+        return _XSENS_TICKS, "by its name"
+    if rate_hz := table.header.rate_in_comments():
+        why = f"{rate_hz:g} Hz by a comment"
+        if step == 1 and abs(rate_hz - 1000) > 1:
+            return Unit("counts", 1 / rate_hz), why
+        for unit in units_of("time").values():
+            if 0.2 < step * unit.factor * rate_hz < 2:
+                return unit, why
+    return (_SPREADSHEET_DAYS, "by its size") if 3e4 < size < 8e4 and 0 < step < 2e-5 else None

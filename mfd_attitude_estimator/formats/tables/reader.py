@@ -82,6 +82,8 @@ def read_tables(recording: Recording, file: Unpacked, options: ReadOptions) -> N
         order = ", newest first" * stream.is_newest_first
         recording.notes.append(f"table: {grid}{', ' * bool(grid.form)}{grid.form}{decimal}{order}")
         recording.notes.append(f"time: {stream.clock.note}")
+        if stream.clock.doubt:
+            recording.tell(stream.clock.doubt)
 
     def as_written() -> Iterator[Stretch]:
         others = {

@@ -14,7 +14,9 @@ from .cells import is_number
 from .grid import HEAD_ROWS, MAX_COLUMNS, Grid, Row
 
 MAX_LINE = 1 << 17
-COMMENT = re.compile(r"\s*(#+|//+|%(?!\w)|;\s|!)\s*")
+_NO_ERROR = r"(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"  # of a spreadsheet
+_REMARK = re.compile(rf"#{_NO_ERROR}|//")
+COMMENT = re.compile(rf"\s*(#{_NO_ERROR}#*|//+|%(?!\w)|;\s|!)\s*")
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
 _MARKS[codecs.BOM_UTF16_BE] = "utf-16"
@@ -75,9 +77,20 @@ def _separator(lines: list[str]) -> str:
     return max(SEPARATORS, key=score)
 
 
+def _mended(lines: list[str]) -> list[str]:
+    """Join the lines of a row that has a line break in a quoted cell. Each keeps its number."""
+    for at in range(len(lines)):
+        if lines[at].count('"') % 2:
+            near = range(at + 1, min(at + 4, len(lines)))
+            if end := next((i + 1 for i in near if lines[i].count('"') % 2), 0):
+                joined = " ".join(line.rstrip("\n") for line in lines[at:end])[: MAX_LINE - 1]
+                lines[at:end] = [joined, *[""] * (end - at - 1)]
+    return lines
+
+
 def text_grid(file: Unpacked) -> Grid:
     encoding = _encoding(file)
-    lines = list(itertools.islice(_lines(file, encoding), HEAD_ROWS))
+    lines = _mended(list(itertools.islice(_lines(file, encoding), HEAD_ROWS)))
     if not any(line.strip() for line in lines):
         raise InputError(f"{file.shown} is empty: copy or record it again")
     separator = _separator(lines)
@@ -89,7 +102,7 @@ def text_grid(file: Unpacked) -> Grid:
     def rows(start: int) -> Iterator[Row]:
         rest = itertools.islice(_lines(file, encoding), start, None)
         try:
-            yield from split((line for line in rest if not line.startswith(("#", "//"))), separator)
+            yield from split((line for line in rest if not _REMARK.match(line)), separator)
         except csv.Error as error:
             raise unclosed_quote(file.shown.name) from error
 
@@ -97,7 +110,7 @@ def text_grid(file: Unpacked) -> Grid:
     with file.path.open("rb") as source:
         source.seek(max(0, size - 4096))
         ends_mid_line = not source.read().rstrip(b"\0").endswith((b"\n", b"\r"))
-    count = size * len(lines) // sum(map(len, lines)) // (2 if "16" in encoding else 1)
+    count = size * sum(map(bool, lines)) // sum(map(len, lines)) // (2 if "16" in encoding else 1)
     form = f"separated by {SEPARATORS[separator]}"
     return Grid(file.shown, file.path.stem, head, rows, count, lines, form, ends_mid_line)
 

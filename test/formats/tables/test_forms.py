@@ -55,6 +55,9 @@ FORMS = {
     "reversed columns": table_text(",".join(HEADER.split(",")[::-1]), [r[::-1] for r in cells()]),
     "newest first": table_text(rows=cells()[::-1]),
     "notes": table_text(HEADER + ",note", [[*row, '"a,\r\nb"'] for row in cells()]),
+    "notes first": table_text("note," + HEADER, [['"a,\nb"', *row] for row in cells()]),
+    "units in the cells": table_text(rows=[[f"{row[0]} s", *row[1:]] for row in cells()]),
+    "a wrong time unit in the header": "time_ms" + CLEAN[1:],
     "trailing separators": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
     "typographic minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
     "no last line end": CLEAN.rstrip(),
@@ -172,6 +175,12 @@ def timed(stamp, name="time"):
 )
 def test_dates(log_of, pattern, start_s):
     assert_is_motion(log_of(timed(lambda moment: moment.strftime(pattern), "when")), start_s)
+
+
+def test_spreadsheet_days_and_ambiguous_dates(log_of):
+    rows = [[repr(25569 + (START_S + float(row[0])) / 86400), *row[1:]] for row in cells()]
+    assert_is_motion(log_of(table_text(rows=rows)), START_S)
+    assert log_of(timed(lambda t: f"01/02/2024 {t:%H:%M:%S.%f}")).codes == ["date_ambiguous"]
 
 
 def test_time_in_two_columns(log_of):
