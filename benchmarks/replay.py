@@ -78,7 +78,7 @@ def peer(bag, output):
 
 
 def _measured(*command):
-    """Seconds and peak MB. A small process starts it, since a child's peak includes its parent's."""
+    """Seconds and peak MB. A small process starts it, as a child's peak includes its parent's."""
     starter = (
         "import os, sys; pid = os.posix_spawn(sys.executable, [sys.executable, *sys.argv[1:]],"
         " os.environ); _, status, usage = os.wait4(pid, 0); print(usage.ru_maxrss);"
@@ -95,13 +95,10 @@ def _ours(bag, output, *options):
 
 def _warm_up():
     """Have the estimator compiled and cached, as it is after a user's first long recording."""
-    from mfd_attitude_estimator import compiler
-    from mfd_attitude_estimator.estimation import batch, loop
+    from mfd_attitude_estimator.estimation.batch import estimate
 
-    count = 20_000 if compiler.is_cached(loop.run) else 2_000_000
-    batch.estimate(
-        np.arange(count) / RATE_HZ, np.zeros((count, 3)), np.tile([0, 0, 9.81], (count, 1))
-    )
+    t = np.arange(2_000_000) / RATE_HZ
+    estimate(t, np.zeros((len(t), 3)), np.tile([0, 0, 9.81], (len(t), 1)))
 
 
 def speed(hours=1.0, repeats=3):

@@ -63,8 +63,10 @@ def convert(recording: Recording, readings: Readings, options: ReadOptions) -> N
                 along = abs(maps[role]).argmax(axis=1)  # no product: a NaN stays on its own axis
                 with np.errstate(over="ignore"):
                     values = values[:, along] * maps[role][range(3), along]
-            elif role in ("attitude", "reference") and options.axes:
-                values = np.column_stack(so3.multiply(tuple(values.T), log_from_output))
+            elif role in ("attitude", "reference"):
+                with np.errstate(all="ignore"):
+                    values = np.column_stack(so3.multiply(tuple(values.T), log_from_output))
+                    values /= np.linalg.norm(values, axis=1, keepdims=True)
             series[role] = dataclasses.replace(found, values=values)
         gyro = series.pop("gyro")
         accel = at_stamps(series.pop("accel", None), gyro)

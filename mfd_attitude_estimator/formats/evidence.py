@@ -93,7 +93,8 @@ def turning(gyro: Series, vector: Series | None, period_s: float, offset: bool) 
 def fixed_vector(reference: Series) -> Series:
     """An oblique vector of the world, as an orientation says that the sensor sees it."""
     with np.errstate(all="ignore"):
-        seen = so3.rotate(so3.inverse(tuple(reference.values.T)), (0.6, 0.0, 0.8))
+        q = reference.values / np.linalg.norm(reference.values, axis=1, keepdims=True)
+        seen = so3.rotate(so3.inverse(tuple(q.T)), (0.6, 0.0, 0.8))
     return Series(reference.t, np.column_stack(seen))
 
 

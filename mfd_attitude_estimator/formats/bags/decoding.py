@@ -48,11 +48,18 @@ class Fields:
         self.good &= end <= self._size
         if self._missing:
             raise self._unreadable(f"has no field {min(self._missing)}")
+        # Where all the messages are laid out alike, each field is a column of one matrix.
+        is_alike = isinstance(end, int) and self.good.all() and not self._is_big.any()
+        self._rows = gather(self._buffer, self._origin, "u1", end) if is_alike else None
 
     def numbers(self, name: str, index: int = 0) -> Array:
         """One number of each message. The index is for a field that is an array."""
         at, dtype = self._places[name]
-        return self._read(at + index * int(dtype[1]), dtype).astype(float, copy=False)
+        at = at + index * int(dtype[1])
+        if self._rows is None:
+            return self._read(at, dtype).astype(float)
+        column = np.ndarray(len(self._rows), f"<{dtype}", self._rows, at, self._rows.strides[:1])
+        return column.astype(float)
 
     def first_text(self, name: str) -> str:
         at, _ = self._places[name]
@@ -65,7 +72,7 @@ class Fields:
 
     def _gather(self, at: Array, dtype: str) -> Array:
         buffer = self._buffer.ljust(8)
-        return gather(buffer, np.clip(at, 0, len(buffer) - np.dtype(dtype).itemsize), dtype)
+        return gather(buffer, np.minimum(at, len(buffer) - int(dtype[-1])), dtype)
 
     def _read(self, at: Any, dtype: str) -> Array:
         values = self._gather(self._origin + at, f"<{dtype}")
@@ -76,7 +83,7 @@ class Fields:
 
     def _count(self, at: Any) -> Any:
         count = self._read(at, "u4").astype(np.int64)
-        count = np.minimum(count, self._size + 1)
+        count = np.minimum(count, np.maximum(self._size, 0) + 1)
         return int(count[0]) if (count == count[0]).all() else count
 
     def _walk(self, desc: Any, at: Any, name: str, depth: int) -> Any:
@@ -99,9 +106,9 @@ class Fields:
             at = self._align(at, 4)
             at, count = at + 4, self._count(at)
         if element[0] == BASE and element[1][0] != "string":
-            return np.where(count > 0, self._values(element[1][0], at, count, name), at)
+            return _where(count > 0, self._values(element[1][0], at, count, name), at)
         for index in range(int(np.max(np.where(self.good, count, 0)))):
-            at = np.where(index < count, self._walk(element, at, "[]", depth + 1), at)
+            at = _where(index < count, self._walk(element, at, "[]", depth + 1), at)
         return at
 
     def _values(self, base: str, at: Any, count: Any, name: str) -> Any:
@@ -113,6 +120,12 @@ class Fields:
             self._missing.remove(name[:-1])
             self._places[name[:-1]] = at, dtype
         return at + 4 + self._count(at) if base == "string" else at + int(dtype[1]) * count
+
+
+def _where(condition: Any, chosen: Any, otherwise: Any) -> Any:
+    if isinstance(condition, bool):
+        return chosen if condition else otherwise
+    return np.where(condition, chosen, otherwise)
 
 
 def plain_bytes(messages: Messages, index: int, path: Path) -> bytes:

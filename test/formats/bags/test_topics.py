@@ -22,7 +22,7 @@ def test_the_raw_topic_first_and_its_neighbours_orientation_as_reference(tmp_pat
     assert_is_motion(log, START_S)
     assert "gyro: /imu/data_raw" in log.notes
     assert "/camera/imu, /imu/data (see --imu-topic)" in log.notes
-    np.testing.assert_array_equal(log.reference.values, m.quaternion)
+    np.testing.assert_allclose(log.reference.values, m.quaternion)
     assert log.recording.reference_frame == "enu"
     other = read(bag, imu_topic="camera/imu")
     assert (len(other.imu), len(other.mag), other.reference) == (50, 50, None)
