@@ -81,7 +81,7 @@ def try_missing_libraries():
     for library, command in {
         "rosbags": "run bag -o never.csv",
         "plotly": "report log.csv -o never.html",
-        "matplotlib": "paper --quick -o never",
+        "numba": "paper --quick -o never",
     }.items():
         status, output = run("bin/mfd-attitude", *command.split())
         told = status == 2 and f"pip install {library}" in output and "Traceback" not in output
