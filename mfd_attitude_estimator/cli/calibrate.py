@@ -10,6 +10,10 @@ from pathlib import Path
 from . import options
 
 EXAMPLE = "mfd-attitude calibrate sweep_bag -o calibration.yaml"
+_TURNED = (
+    "warning: this calibration is in the axes that the options turned to, which the node does not"
+    " see: for the node, give -p mag_axes:=... in their place"
+)
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -41,9 +45,13 @@ def run(args: argparse.Namespace) -> int:
             textwrap.fill(line, 98, subsequent_indent="  ") for line in found.summary
         )
         values = options.values(args) | found.settings
+        if recording.gyro_scale != 1.0:  # the node will get the gyro as it was recorded
+            values["gyro_scale"] = parameters.gyro_scale * recording.gyro_scale
         write_parameter_file(args.output, values, comment, [*recording.files, *args.params])
     for finding in recording.findings:
         print(options.printable(f"{finding.level}: {finding}"), file=sys.stderr)
+    if any(text for name, text in vars(read_options).items() if name.endswith("axes")):
+        print(_TURNED, file=sys.stderr)
     print(*found.details, "", *found.summary, sep="\n")
     print(
         f"wrote {options.printable(args.output)}" if args.output else "-o FILE.yaml would save it"

@@ -71,12 +71,12 @@ class Axes:
         if not len(rivals):
             return self._mounting(field, turning)
         odds = self._odds_against_gyro(field, rivals)
-        if odds > 1.5:
+        if odds > 1.5 and (len(rivals) == 1 or odds == math.inf):
             return _gyro_finding(rivals, field)
         if odds > 0.5 and field.windows < _PATIENCE and not (gravity and gravity.confirms_gyro):
             return None
         rivals = rivals[PROPER[rivals]]  # a mirrored field turns as its negative does
-        if len(rivals) == 1:
+        if len(rivals) == 1 and odds <= 1.5:
             return self._mounting(field, turning) or self._mag_finding(field, int(rivals[0]))
         cause = "the magnetometer's axes (mag_axes) do not match the gyro's: they turn differently"
         return _unsettled("mag", cause, field)

@@ -103,4 +103,6 @@ class Inspector:
             yield gyro_scale.from_fits(gravity, field, self._gyro_scale)
             yield self._axes.judge(gravity, field, self._field)
             yield hard_iron.from_fit(field)
-        yield self._overstatement.look(gyro, accel, mag)
+            self._windows.calm = bool(field and field.is_settled)
+        if not self._windows.calm:
+            yield self._overstatement.look(gyro, accel, mag)

@@ -104,6 +104,13 @@ class Fit(NamedTuple):
     def confirms_gyro(self) -> bool:
         return bool(self.misfit_unscaled[0] < 0.2 and 0.75 < self.scale[0] < 1.33)
 
+    @property
+    def is_settled(self) -> bool:
+        """Wide motion has shown the axes to be right, and no iron."""
+        others = self.misfit[1:].min()
+        is_clear = self.angle_rad > 5.0 and self.misfit_centred[0] < min(0.15, 0.5 * others)
+        return bool(is_clear and self.windows >= 5 and self.confirms_gyro)
+
 
 class _Evidence(NamedTuple):
     gram: Array

@@ -20,6 +20,7 @@ STEP_S = 0.02
 GRID_S = STEP_S * np.arange(round(WINDOW_S / STEP_S))
 _LATE_S = 0.6  # a window waits this long for the field
 _FIRST_LOOKS = frozenset((1, 2, 3, 4, 5, 6, 9, 14, 24, 48, 120))
+_CALM_LOOKS = frozenset((1, 2, 3, 24))
 _LATER_STRIDE = 400
 _MOST_KEPT = 100_000  # samples of unfinished windows: 25 kHz
 _ABSURD = 1e12
@@ -96,13 +97,14 @@ class _Track:
 class Windows:
     def __init__(self) -> None:
         self.gyro, self.accel, self.mag = _Track(), _Track(), _Track()
+        self.calm = False  # the sensors have been seen to agree, so fewer looks will do
         self._start = math.nan  # of the first unfinished window
         self._seen: dict[int, int] = {}  # windows so far, by level of activity
 
     def due(self, every: bool) -> Iterator[Window]:
         """The finished windows to look at. Their samples are then dropped."""
         starts = self._finished()
-        for start in (starts if every or not len(starts) else self._picked(starts)).tolist():
+        for start in starts.tolist() if every or not len(starts) else self._picked(starts):
             yield Window(
                 self.gyro.readings(start, zero_is_valid=True),
                 self.accel.readings(start),
@@ -133,12 +135,10 @@ class Windows:
         self._start += WINDOW_S * count
         return starts
 
-    def _picked(self, starts: Array) -> Array:
+    def _picked(self, starts: Array) -> Iterator[float]:
         activity = np.abs(self.gyro.next_after(starts[:, None] + _PROBES_S)).sum(axis=(1, 2))
         levels = np.frexp(activity)[1].clip(-16, 16) // 2  # each is four times the last
-        picked = []
         for index, level in enumerate(levels.tolist()):
             seen = self._seen[level] = self._seen.get(level, 0) + 1
-            if seen in _FIRST_LOOKS or seen % _LATER_STRIDE == 0:
-                picked.append(index)
-        return starts[picked]
+            if seen in (_CALM_LOOKS if self.calm else _FIRST_LOOKS) or seen % _LATER_STRIDE == 0:
+                yield float(starts[index])

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 import numpy as np
-from scipy.spatial.transform import Rotation
 
 from ...estimation import frames
 from ...formats.orientation import euler_of
+from ...maths import so3
+from ...maths.so3 import Quat
 from ...maths.vectors import Array
 from ...parameters.estimator import Parameters
 from ...samples import Block, Estimates, Source
@@ -20,6 +21,18 @@ _DEGREES = np.arange(-180.0, 180.0, 0.01) + 0.005
 
 def wrapped(degrees: Array, centre: float = 0.0) -> Array:
     return np.asarray((degrees - centre + 180.0) % 360.0 + centre - 180.0)
+
+
+def _product(a: Array | Quat, b: Array | Quat) -> Array:
+    """Of quaternions in rows."""
+    return np.array(so3.multiply(tuple(np.transpose(a)), tuple(np.transpose(b)))).T
+
+
+def _errors(reference: Array, estimate: Array) -> tuple[Array, Array]:
+    """Of tilt and of heading, in deg."""
+    x, y, z, w = _product(estimate, reference * (-1.0, -1.0, -1.0, 1.0)).T
+    tilt = 2.0 * np.degrees(np.arctan2(np.hypot(x, y), np.hypot(z, w)))
+    return tilt, wrapped(2.0 * np.degrees(np.arctan2(z, w)))
 
 
 def _paired(block: Block, found: Estimates, elapsed: Array) -> tuple[Array, Array, Array]:
@@ -47,16 +60,10 @@ class Comparison:
         self._headings = np.zeros(len(_DEGREES))  # a histogram, as their centre is not yet known
         self._tilt2 = 0.0
 
-    def _in_our_frames(self, reference: Array, frame: str) -> Rotation:
-        world = Rotation.from_quat(frames.WORLD_FROM_ENU[self._parameters.world_frame])
-        world = world * Rotation.from_quat(frames.WORLD_FROM_ENU[frame]).inv()
-        body = Rotation.from_quat(frames.imu_from_output(self._parameters))
-        return world * Rotation.from_quat(reference) * body
-
-    def _errors(self, reference: Rotation, estimate: Array) -> tuple[Array, Array]:
-        x, y, z, w = (Rotation.from_quat(estimate) * reference.inv()).as_quat().T
-        tilt = 2.0 * np.degrees(np.arctan2(np.hypot(x, y), np.hypot(z, w)))
-        return tilt, wrapped(2.0 * np.degrees(np.arctan2(z, w)))
+    def _in_our_frames(self, reference: Array, frame: str) -> Array:
+        ours, theirs = (frames.WORLD_FROM_ENU[f] for f in (self._parameters.world_frame, frame))
+        body = frames.imu_from_output(self._parameters)
+        return _product(so3.multiply(ours, so3.inverse(theirs)), _product(reference, body))
 
     def add(self, block: Block, found: Estimates, elapsed: Array) -> tuple[Array, ...] | None:
         """Times; then in deg, the reference's three angles, and the errors of tilt and heading."""
@@ -66,14 +73,14 @@ class Comparison:
         if not len(t):
             return None
         if self._frame is None:  # all that can be told is whether its z is up or down
-            tilt, _ = self._errors(self._in_our_frames(logged, "enu"), estimate)
+            tilt, _ = _errors(self._in_our_frames(logged, "enu"), estimate)
             self._frame = "enu" if np.median(tilt) < 90.0 else "ned"
         reference = self._in_our_frames(logged, self._frame)
-        tilt, heading = self._errors(reference, estimate)
+        tilt, heading = _errors(reference, estimate)
         settled = t >= _SETTLING_S
         self._tilt2 += float((tilt[settled] ** 2).sum())
         self._headings += np.histogram(heading[settled], len(_DEGREES), (-180.0, 180.0))[0]
-        return t, *np.degrees(euler_of(reference.as_quat())).T, tilt, heading
+        return t, *np.degrees(euler_of(reference)).T, tilt, heading
 
     @property
     def offset_deg(self) -> float:
