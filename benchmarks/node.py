@@ -140,7 +140,7 @@ def steady(process, load, rate_hz, seconds, with_field=False):
 
 def highest_rate_hz(load, seconds):
     """The last rate without loss, in steps of a quarter. A step gets two tries."""
-    best, rate_hz, tries = 0.0, 1000.0, 2
+    best, rate_hz, tries = 0.0, 1000.0 / 1.25**3, 2
     while tries:
         load.settle()
         count = int(rate_hz * seconds)
@@ -176,11 +176,18 @@ def measure(repeats=3, seconds=4.0):
     from mfd_attitude_estimator.ros.isolation import private_graph
 
     runs = {name: [] for name in COMMANDS}
-    with private_graph(), rclpy.Context() as context:
+    with private_graph():
+        context = rclpy.Context()
+        rclpy.init(args=[], context=context)
+        profiles = ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE")
+        os.environ.update(dict.fromkeys(profiles, str(ROOT / "test" / "quick_discovery.xml")))
         load = Load(rclpy.create_node("load", context=context))
+        for name in profiles:  # the nodes under test keep the defaults
+            del os.environ[name]
         for _ in range(repeats):
             for name, command in COMMANDS.items():
                 runs[name].append(_once(command, load, seconds))
+        rclpy.shutdown(context=context)
     return {
         figure: tuple(float(np.median([run[figure] for run in runs[name]])) for name in COMMANDS)
         for figure in runs["node"][0]
@@ -196,7 +203,7 @@ def main():
         return echo()
     print("| Figure | Node | Echo | Ratio |\n|---|---|---|---|")
     for figure, (ours, theirs) in measure(args.repeats).items():
-        print(f"| {figure} | {ours:.5g} | {theirs:.5g} | {ours / theirs:.2f} |")
+        print(f"| {figure} | {ours:.5g} | {theirs:.5g} | {np.divide(ours, theirs):.2f} |")
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@
 
     # Time between corrections; the gyro turns the attitude at every sample. Raising it saves CPU. 0
     # corrects at every sample. (a number from 0 to 0.5 s; live)
-    update_period_s: 0.1
+    update_period_s: 0.2
 
     # Set aside a sun vector, attitude or heading that contradicts the estimate, and start anew if
     # it goes on. False fuses every one, as in the paper. (true or false; live)
@@ -164,6 +164,10 @@
     # How late a sample may come and still be applied at its own time. (a number from 0 to 2 s;
     # live)
     max_delay_s: 0.5
+
+    # How long the IMU's own filter delays its samples, as its datasheet says. The attitude is
+    # carried forward by this much, to the stamp. (a number from 0 to 0.1 s; live)
+    imu_delay_s: 0.0
 
     # The IMU's period, where its stamps are of no use. 0 uses the stamps. (a number from 0 to 10 s;
     # live)

@@ -77,7 +77,12 @@ class Graph:
         self.domain, self._claim = _free_domain()
         self.context = rclpy.Context()
         rclpy.init(args=[], context=self.context, domain_id=self.domain)
-        self.node = rclpy.create_node("probe", context=self.context, start_parameter_services=False)
+        with pytest.MonkeyPatch.context() as patch:  # the nodes under test keep the defaults
+            for name in ("FASTDDS_DEFAULT_PROFILES_FILE", "FASTRTPS_DEFAULT_PROFILES_FILE"):
+                patch.setenv(name, str(ROOT / "test" / "quick_discovery.xml"))
+            self.node = rclpy.create_node(
+                "probe", context=self.context, start_parameter_services=False, enable_rosout=False
+            )
         self._executor = SingleThreadedExecutor(context=self.context)
         self._executor.add_node(self.node)
         self._folder = tempfile.TemporaryDirectory()

@@ -1,47 +1,15 @@
-"""Stands in for the node of imu_complementary_filter."""
+"""The executable that stands in for that of imu_complementary_filter."""
 
 from __future__ import annotations
 
 import sys
 from collections.abc import Sequence
 
-from rclpy.node import Node
-from std_msgs.msg import Bool
-
-from ..maths.vectors import Vec3
-from ..parameters.imu_tools import COMPLEMENTARY
-from ..samples import Estimate
-from .configuration import Configuration
-from .drop_in import DropInOutput, drop_in
-from .running import run
-from .wire import Stamp
-
-
-class ComplementaryOutput(DropInOutput):
-    def __init__(self, node: Node, configuration: Configuration) -> None:
-        super().__init__(node, configuration)
-        self._steady = None
-        if self._settings.do_bias_estimation:
-            self._steady = self._debug_publisher(node, Bool, "imu/steady_state")
-
-    def _prepare(self) -> None:
-        super()._prepare()
-        self._remove_gravity = False
-
-    def publish(
-        self,
-        stamp: Stamp,
-        imu_frame: str,
-        estimate: Estimate,
-        readings: tuple[Vec3, bytes, Vec3, bytes],
-    ) -> None:
-        super().publish(stamp, imu_frame, estimate, readings)
-        if self._steady is not None:
-            self._steady.publish(Bool(data=bool(self._estimator.at_rest)))
+from .running import deferred, run
 
 
 def main(args: Sequence[str] | None = None) -> int:
-    return run(lambda: drop_in("ComplementaryFilterROS", COMPLEMENTARY, ComplementaryOutput), args)
+    return run(deferred("drop_in.complementary", "make_node"), args)
 
 
 if __name__ == "__main__":

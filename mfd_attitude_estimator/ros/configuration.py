@@ -23,9 +23,15 @@ class Configuration:
         self.node = declare(node, defaults)
         self._learnt: dict[str, Any] = {}
         self.estimator = Estimator(_in_force(self.given, self.node, self._learnt))
+        self.estimator.defers = True  # each output leaves before the work that it need not wait for
+        self.reset()
         self.listeners: list[Callable[[], None]] = []  # called after each change
         warn_of_unknown(node)
         on_change(node, self._set)
+
+    def reset(self) -> None:
+        self.estimator.reset()
+        self.estimator.inspector.thorough = True  # a fault may begin after hours
 
     def learn(self, values: Mapping[str, Any]) -> bool:
         """Take mountings or a position from a topic. Whether that changed anything."""

@@ -38,9 +38,9 @@ class Diagnostics:
         self._publisher = node.create_publisher(DiagnosticArray, "/diagnostics", 10)
         self._told: dict[str, Finding] = {}
 
-    def _tell(self, findings: list[Finding]) -> None:
-        """Log each finding the first time that it is seen."""
-        log = self._node.get_logger()
+    def tell(self, findings: list[Finding]) -> bool:
+        """Log each finding the first time that it is seen. Whether any was new."""
+        log, before = self._node.get_logger(), len(self._told)
         for finding in findings:
             if finding.code not in self._told:
                 # rclpy allows one severity to a line of source.
@@ -52,12 +52,13 @@ class Diagnostics:
                 else:
                     log.info(line)
             self._told[finding.code] = finding
+        return len(self._told) > before
 
     def publish(
         self, findings: list[Finding], latest: Estimate | None, imu_silence_s: float | None
     ) -> None:
         """A finding that was given before and is not among these is shown as resolved."""
-        self._tell(findings)
+        self.tell(findings)
         if not self._publisher.get_subscription_count():
             return
         message = DiagnosticArray(status=[self._attitude(latest)])

@@ -1,21 +1,31 @@
-"""The life of a node's process: start, spin, and a clean end."""
+"""The life of a node's process: start, spin, and a clean end.
+
+ROS is imported late here, so that neither its absence nor Ctrl-C while it loads gives a traceback.
+"""
 
 from __future__ import annotations
 
+import gc
+import importlib
 import re
 import signal
 import sys
 import threading
 from collections.abc import Callable, Sequence
-
-import rclpy
-from rclpy.executors import Executor, SingleThreadedExecutor
-from rclpy.node import Node
-from rclpy.signals import SignalHandlerOptions
+from typing import TYPE_CHECKING
 
 from ..errors import InputError
 
+if TYPE_CHECKING:
+    from rclpy.executors import Executor
+    from rclpy.node import Node
+
 _STOP_WITHIN_S = 0.2
+
+
+def deferred(module: str, name: str) -> Callable[[], Node]:
+    """A maker of nodes in this folder, which is imported when it is called."""
+    return lambda: getattr(importlib.import_module(f".{module}", __package__), name)()
 
 
 def run(
@@ -37,15 +47,23 @@ def run(
     except InputError as error:
         print(f"error: {error}", file=sys.stderr)
         return 2
+    except ModuleNotFoundError as error:
+        fix = "source your ROS install, or run `pip install '.[ros]'` in the project's folder"
+        print(f"error: the node needs {error.name}: {fix}", file=sys.stderr)
+        return 2
     finally:
         # A launcher repeats the signal, and Python drops its handlers while it exits.
         for number in (signal.SIGINT, signal.SIGTERM):
             signal.signal(number, signal.SIG_IGN)
-        rclpy.try_shutdown()
+        if rclpy := sys.modules.get("rclpy"):
+            rclpy.try_shutdown()
     return 0
 
 
 def _initialise(args: Sequence[str] | None) -> None:
+    import rclpy
+    from rclpy.signals import SignalHandlerOptions
+
     try:
         rclpy.init(
             args=None if args is None else list(args),
@@ -62,9 +80,10 @@ def _initialise(args: Sequence[str] | None) -> None:
 def _spin(node: Node, stop: threading.Event) -> None:
     executor = _lightest_executor()
     executor.add_node(node)
+    gc.freeze()  # or each full collection walks all that was imported, and holds up the output
     spin_once, stopped = executor.spin_once, stop.is_set
     try:
-        while not stopped():
+        while not stopped():  # in the wheels, the events executor's own spin() fails
             spin_once(_STOP_WITHIN_S)
     finally:
         executor.shutdown()
@@ -72,6 +91,8 @@ def _spin(node: Node, stop: threading.Event) -> None:
 
 
 def _lightest_executor() -> Executor:
+    from rclpy.executors import SingleThreadedExecutor
+
     try:
         from rclpy.experimental.events_executor import EventsExecutor
     except ImportError:  # Humble

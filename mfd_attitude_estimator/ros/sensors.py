@@ -110,6 +110,7 @@ class Sensors:
             arrival = time.time()
         estimate = self._estimator.add_imu(t, gyro, accel, arrival)
         self._output.publish(fields[:2], frame, estimate, readings)
+        self._estimator.catch_up()
         if self.collector is not None:
             self.collector.add_imu(estimate.t, gyro, accel)
 
@@ -181,11 +182,8 @@ class Sensors:
         first, self._place = math.isinf(self._place[0]), place
         altitude_m = message.altitude if -1e4 <= message.altitude <= 1e6 else 0.0
         values = {"latitude_deg": place[0], "longitude_deg": place[1], "altitude_m": altitude_m}
-        try:
-            if self._configuration.learn(values) and first:
-                self._log.info("the position comes from gps/fix, so north is true north")
-        except InputError as error:
-            self._tell("position_unused", "the position on gps/fix is not used", str(error))
+        if self._configuration.learn(values) and first:
+            self._log.info(f"the position is {place[0]:.2f}, {place[1]:.2f}, from gps/fix")
 
     def _world_frames(self) -> tuple[str, ...]:
         return (self._configuration.node.fixed_frame, "odom", "map", "world", "earth")

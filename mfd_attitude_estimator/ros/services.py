@@ -36,7 +36,7 @@ class Services:
         self._node.create_service(kind, name, answer)
 
     def _reset(self, _request: Any) -> str:
-        self._configuration.estimator.reset()
+        self._configuration.reset()
         return "the estimator starts again"
 
     def _hold_bias(self, request: Any) -> str:

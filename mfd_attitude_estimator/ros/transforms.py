@@ -63,7 +63,8 @@ class Mountings:
         for sensor in self.frames:
             name, rotation = f"{sensor}_mounting_rpy_rad", self._base_from(sensor)
             learnt[name] = rotation and rpy_of(rotation)
-            if rotation and getattr(given, name) is None and name not in self._told:
+            told = name in self._told or rotation == IDENTITY
+            if rotation and getattr(given, name) is None and not told:
                 self._told.add(name)
                 angles = ", ".join(f"{angle:.4f}" for angle in rpy_of(rotation))
                 self._log.info(f"{name} is [{angles}], from /tf_static")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import time
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 from rclpy.node import Node
 
@@ -35,15 +36,16 @@ class Wiring:
 
     def explained(self, finding: Finding) -> Finding:
         """The estimator's finding, with what the graph can add to it."""
-        mag = self._sensors.inputs.get("imu/mag")
-        if finding.code == "no_magnetometer" and mag and mag.silence_s is None:
-            fields = self._published("sensor_msgs/msg/MagneticField")
-            if others := [name for name in fields if name != mag.name]:
-                fix = (
-                    f"a field is on {', '.join(others)}: remap it, as with -r imu/mag:={others[0]}"
-                )
-                return replace(finding, fix=fix)
-        return finding
+        if finding.code != "no_magnetometer" or not self._other_fields:
+            return finding
+        there, first = ", ".join(self._other_fields), self._other_fields[0]
+        return replace(finding, fix=f"a field is on {there}: remap it, as with -r imu/mag:={first}")
+
+    @cached_property
+    def _other_fields(self) -> list[str]:
+        """Looked for once: many robots have no magnetometer, and a large graph is slow to list."""
+        ours = self._node.resolve_topic_name("imu/mag")
+        return [name for name in self._published("sensor_msgs/msg/MagneticField") if name != ours]
 
     def _published(self, kind: str) -> list[str]:
         """The topics of a type that somebody else publishes."""

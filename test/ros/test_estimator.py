@@ -250,12 +250,24 @@ def test_a_burst_waits_in_the_queue_and_nothing_is_lost(robot):
     assert robot.answered().header.stamp.nanosec == 499_000_000
 
 
-def test_it_starts_with_none_of_the_optional_libraries(robot, tmp_path):
-    for name in ("numba", "scipy", "rosbags", "plotly", "matplotlib", "pygeomag", "tqdm"):
-        (tmp_path / f"{name}.py").write_text("raise ImportError('not installed')")
-    robot.launch(env={"PYTHONPATH": with_path(tmp_path)})
-    assert error_deg(robot.move(1), LEVEL) < 1
+def without(folder, *modules):
+    """An environment in which these cannot be imported."""
+    blocker = f"import sys\nsys.modules.update(dict.fromkeys({modules!r}))\n"
+    (folder / "sitecustomize.py").write_text(blocker)
+    return {"PYTHONPATH": os.pathsep.join(filter(None, [str(folder), os.getenv("PYTHONPATH")]))}
 
 
-def with_path(folder):
-    return os.pathsep.join(filter(None, [str(folder), os.environ.get("PYTHONPATH")]))
+def test_it_runs_on_what_apt_gives_humble(robot, tmp_path):
+    optional = ("numba", "scipy", "rosbags", "plotly", "matplotlib", "pygeomag", "tqdm")
+    env = without(tmp_path, *optional, "rclpy.experimental.events_executor")
+    robot.launch(env=env, inputs={"imu/mag": Vector3Stamped}, latitude_deg=48, longitude_deg=11)
+    assert error_deg(robot.move(4), LEVEL) < 1
+    assert "pip install pygeomag" in robot.told("no_magnetic_model").message
+    assert robot.process.stop() == 0
+
+
+def test_without_ros_it_says_how_to_get_it(robot, tmp_path):
+    process = robot.start("estimator", env=without(tmp_path, "rclpy"))
+    assert process.popen.wait(30) == 2
+    (line,) = process.log.splitlines()
+    assert "needs rclpy" in line and "pip install" in line

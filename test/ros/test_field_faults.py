@@ -1,5 +1,6 @@
 """What goes wrong between a robot's drivers and the node, over DDS."""
 
+import numpy as np
 import pytest
 from robot import (
     GRAVITY,
@@ -9,15 +10,17 @@ from robot import (
     imu,
     rpy,
     stamped,
+    tilt_error_deg,
     values_of,
+    vector,
     vector3,
     xyz,
 )
 
 # isort: split
-from geometry_msgs.msg import PointStamped, Vector3Stamped
+from geometry_msgs.msg import PointStamped, QuaternionStamped, TwistStamped, Vector3Stamped
 from rosgraph_msgs.msg import Clock
-from sensor_msgs.msg import Imu, MagneticField
+from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 
 
 def yaw_variance(message):
@@ -141,3 +144,40 @@ def test_a_bag_that_loops_starts_the_filter_again(robot):
     robot.t, robot.attitude = robot.t - 60, rpy(150, 0, -40)
     assert error_deg(robot.move(1), robot.attitude) < 2
     robot.told("time_ran_back")
+
+
+@pytest.mark.parametrize("module", ["estimator", "imu_filter_madgwick_node"])
+def test_any_numbers_on_every_topic_leave_a_sound_output(robot, module):
+    inputs = dict.fromkeys(["sun/vector", "sun/reference"], Vector3Stamped)
+    inputs |= dict.fromkeys(["attitude/measured", "heading/measured"], QuaternionStamped)
+    inputs |= {"imu/mag": MagneticField, "velocity/measured": TwistStamped, "gps/fix": NavSatFix}
+    extra = {} if module == "estimator" else {"publish_debug_topics": True}
+    robot.launch(
+        module=module, inputs=inputs, output_frame="base", imu_mounting_rpy_rad=(0, 0, 1),
+        covariance_axes="rpy", remove_gravity_vector=True, position_from_gps=True, **extra,
+    )  # fmt: skip
+    rng, odd = robot.rng, [0.0, np.nan, np.inf, -np.inf, 1e308, -1e200, 1e-170, 5e-324, 1.0, 80.0]
+
+    def numbers(count):
+        return np.where(rng.random(count) < 0.4, rng.choice(odd, count), rng.normal(size=count))
+
+    for _ in range(300):
+        t = robot.t + rng.choice([0.01, 0.0, -3.0, 1e8, -robot.t, -2e9], p=[0.9] + [0.02] * 5)
+        robot.t += 0.01
+        q, fix = stamped(QuaternionStamped(), t), NavSatFix()
+        q.quaternion.x, q.quaternion.y, q.quaternion.z, q.quaternion.w = numbers(4).tolist()
+        (fix.latitude, fix.longitude, fix.altitude), fix.status.status = numbers(3).tolist(), 0
+        twist = stamped(TwistStamped(), t)
+        twist.twist.linear = vector3(numbers(3))
+        made = {QuaternionStamped: q, NavSatFix: fix, TwistStamped: twist}
+        for topic, kind in inputs.items():
+            robot.send(topic, made.get(kind) or vector(t, numbers(3), kind=kind))
+        message = imu(t, numbers(3), numbers(3), rng.choice(["", "imu_link", "é" * 300]))
+        message.angular_velocity_covariance = numbers(9)
+        robot.send("imu/data_raw", message)
+    robot.move(6)
+    for message in robot.outputs:
+        q = message.orientation
+        assert np.linalg.norm([q.x, q.y, q.z, q.w]) == pytest.approx(1)
+        assert np.linalg.eigvalsh(covariance_of(message)).min() > 0
+    assert tilt_error_deg(robot.outputs[-1], LEVEL) < 2

@@ -113,7 +113,7 @@ def test_the_multirotor_rides_out_vibration_and_takes_true_north_from_a_fix(robo
     seattle = NavSatFix(latitude=47.6, longitude=-122.3, altitude=math.nan)
     seattle.status.status = 0
     robot.send("gps/fix", seattle)
-    robot.until(lambda: robot.process.lines_with("true north"))
+    robot.until(lambda: robot.process.lines_with("47.60, -122.30, from gps/fix"))
     last = robot.move(2, (0, 0, 0.2), edit=shake)
     assert error_deg(last, rpy(0, 0, -15) * robot.attitude) < 2  # the compass points 15 deg east
     assert not robot.process.lines_with("is unknown")

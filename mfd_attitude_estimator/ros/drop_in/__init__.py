@@ -1,0 +1,1 @@
+"""The estimator under the interfaces of the imu_tools nodes."""
