@@ -54,6 +54,8 @@ def gravity_size(accel: Series) -> float | None:
 class Turning(NamedTuple):
     scale: float  # turns the gyro's readings into rad/s
     agreement: float  # the share of the vector's motion that the gyro then explains
+    claimed_rad_s: float = 0.0  # how fast the vector would turn, were the readings in rad/s
+    seen_rad_s: float = 0.0
 
 
 def turning(gyro: Series, vector: Series | None, period_s: float, offset: bool) -> Turning:
@@ -68,10 +70,17 @@ def turning(gyro: Series, vector: Series | None, period_s: float, offset: bool) 
         return Turning(1.0, 0.0)
     rate, values = gyro.values[good][1:], values[good]
 
-    def change(path: Array) -> Array:
+    size = float(np.median(np.linalg.norm(values, axis=1)))
+
+    def steps(path: Array) -> Array:
         smooth = _smoothed(path, width)
-        steps = (smooth[2 * width :] - smooth[: -2 * width])[:: max(1, width // 4)]
-        return np.asarray(steps - steps.mean(axis=0)).ravel()
+        return np.asarray((smooth[2 * width :] - smooth[: -2 * width])[:: max(1, width // 4)])
+
+    def change(path: Array) -> Array:
+        return np.asarray((found := steps(path)) - found.mean(axis=0)).ravel()
+
+    def speed(path: Array) -> float:
+        return float(np.sqrt(3 * np.mean(steps(path) ** 2))) / (size * 2 * width * period_s)
 
     swept = np.cross((values[1:] + values[:-1]) / 2, rate)
     paths = [swept, *(np.cross(rate, axis) for axis in np.eye(3) if offset)]
@@ -83,11 +92,11 @@ def turning(gyro: Series, vector: Series | None, period_s: float, offset: bool) 
         cause, seen = both.T
     else:
         cause = causes[:, 0]
-    moved = abs(seen).max() > 0.03 * np.median(np.linalg.norm(values, axis=1))
-    if not moved or not cause @ cause > 0:
-        return Turning(1.0, 0.0)
-    along = float(cause @ seen)
-    return Turning(along / float(cause @ cause), along**2 / float((cause @ cause) * (seen @ seen)))
+    speeds = speed(np.cumsum(swept, axis=0) * period_s), speed(values[1:])
+    along, power = float(cause @ seen), float(cause @ cause)
+    if abs(seen).max() < 0.03 * size or not power * (seen @ seen) > 0:
+        return Turning(1.0, 0.0, *speeds)
+    return Turning(along / power, along**2 / (power * float(seen @ seen)), *speeds)
 
 
 def fixed_vector(reference: Series) -> Series:

@@ -36,12 +36,27 @@ def _has_gravity(size: float | None) -> bool:
     return size is not None and size > 0.7
 
 
-def _turning(stretch: Stretch) -> tuple[evidence.Turning, str]:
-    """The best witness of the gyro's scale. Iron can mislead the field, which must agree well."""
+def _witnesses(stretch: Stretch) -> tuple[Series, Series | None, Series | None, float]:
     gyro, accel, mag = stretch["gyro"], stretch.get("accel"), stretch.get("mag")
     period = evidence.period_of(gyro.t if gyro.arrival is None else gyro.arrival)
     if accel is not None and not _has_gravity(evidence.gravity_size(accel)):
         accel = None
+    return gyro, accel, mag, period
+
+
+def _overstates(stretch: Stretch) -> bool:
+    """Whether the gyro, taken as rad/s, claims much more turning than every other sensor sees."""
+    gyro, accel, mag, period = _witnesses(stretch)
+    fits = (evidence.turning(gyro, vector, period, offset=False) for vector in (accel, mag))
+    speeds = [(fit.claimed_rad_s, fit.seen_rad_s) for fit in fits if fit.claimed_rad_s]
+    # Gravity alone stays put in the body through a banked turn, so it takes a wilder claim.
+    least, ratio = (0.3, 6) if len(speeds) == 2 else (0.6, 8)
+    return bool(speeds) and all(claimed > max(least, ratio * seen) for claimed, seen in speeds)
+
+
+def _turning(stretch: Stretch) -> tuple[evidence.Turning, str]:
+    """The best witness of the gyro's scale. Iron can mislead the field, which must agree well."""
+    gyro, accel, mag, period = _witnesses(stretch)
     fits = [(evidence.turning(gyro, accel, period, offset=False), "how gravity turns")]
     for offset in (False, True):
         if (field := evidence.turning(gyro, mag, period, offset)).agreement > _STRONG:
@@ -96,6 +111,8 @@ def gyro_unit(stretches: Iterable[Stretch], stated: Settled | None) -> Settled:
         noise = min(noise, float(np.percentile(abs(np.diff(rates, axis=0)).max(axis=1), 25)))
         if fastest > _FASTEST_RAD_S:
             return Settled(known["deg/s"], "too large for rad/s")
+        if _overstates(stretch):
+            return Settled(known["deg/s"], "in rad/s it would turn far more than the others show")
         if noise > 0.03 and _is_still(stretch.get("accel")):
             return Settled(known["deg/s"], "at rest, too noisy for rad/s")
     return stated or Settled(known["rad/s"], "assumed: too little motion to tell; see --gyro-unit")

@@ -71,6 +71,9 @@ def plain(text: str) -> str:
 @functools.lru_cache(maxsize=1024)
 def unit_named(quantity: str, text: str) -> Unit | None:
     """The unit of a quantity that a text spells, if it spells one."""
+    if fraction := re.fullmatch(r"\s*(0\.\d+|9\.8\d*|1e-\d+)[ *]*(\D.*)", text):  # "0.1 deg/s"
+        whole, part = unit_named(quantity, fraction[2]), float(fraction[1])
+        return Unit(f"{part:g} {whole.name}", part * whole.factor) if whole and part else None
     spelling = re.sub(r"[^a-z0-9/-]", "", plain(text).lower())
     matches = (u for pattern, u in _SPELLINGS[quantity].items() if re.fullmatch(pattern, spelling))
     return next(matches, None)

@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import dataclasses
+import os
 from collections import deque
 from collections.abc import Iterator
 
-from ..errors import require
+from ..errors import InputError, require
 from ..estimation.batch import estimate_blocks
 from ..estimation.estimator import Estimator
 from ..formats.recording import Recording
 from ..parameters.estimator import Parameters
 from ..samples import Block, Estimates, Finding, Source
+
+_SMOOTHING_BYTES = 400  # for each sample: its readings, its estimate and the smoother's share
 
 
 class Replay:
@@ -25,6 +28,8 @@ class Replay:
         smooth: bool = False,
         progress: bool = False,
     ) -> None:
+        if smooth:
+            _check_memory(recording)
         self.recording, self._smooth, self._progress = recording, smooth, progress
         self.estimator = Estimator(_completed(parameters or Parameters(), recording))
 
@@ -55,6 +60,15 @@ class Replay:
             for block in self.recording.blocks():
                 yield block
                 bar.update(len(block.series[Source.IMU]))
+
+
+def _check_memory(recording: Recording) -> None:
+    needed = recording.samples_hint * _SMOOTHING_BYTES
+    if needed > (memory := os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")):
+        raise InputError(
+            f"smoothing {recording.path} needs about {needed / 1e9:.0f} GB, and this machine has"
+            f" {memory / 1e9:.0f}: leave out --smooth, or split the recording"
+        )
 
 
 def _completed(parameters: Parameters, recording: Recording) -> Parameters:

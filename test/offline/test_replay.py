@@ -7,6 +7,7 @@ from scipy.spatial.transform import Rotation
 from vqf import VQF
 
 from mfd_attitude_estimator.cli.main import main
+from mfd_attitude_estimator.errors import InputError
 from mfd_attitude_estimator.formats.opening import open_recording
 from mfd_attitude_estimator.offline.replay import Replay
 from mfd_attitude_estimator.parameters.estimator import Parameters
@@ -67,6 +68,13 @@ def test_what_cannot_give_an_attitude_says_why(shared, tmp_path, capsys, name, c
     assert cause in line
     assert option in line
     assert not list(tmp_path.iterdir())
+
+
+def test_smoothing_more_than_fits_in_memory_is_refused(tmp_path):
+    recording = open_recording(saved(tmp_path / "a.csv", table_text()))
+    recording.samples_hint = 10**11
+    with pytest.raises(InputError, match="leave out --smooth"):
+        Replay(recording, smooth=True)
 
 
 def test_the_logs_settings_yield_to_the_users(tmp_path):

@@ -18,6 +18,7 @@ from .columns import column_named, listed
 from .grid import Row
 from .names import COUNTERS, meaning_of
 from .table import Table
+from .ticks import Spreader, Ticks, ticks_in
 
 _UNIX_S = (6e8, 4e9)  # 1989 to 2096
 _SPREADSHEET_DAYS = Unit("days since 1900", dates.DAY_S)
@@ -38,6 +39,7 @@ class Clock:
     offset_s: float = 0.0
     wrap: float = 0.0  # where a counter starts again
     doubt: Finding | None = None
+    ticks: Ticks | None = None
 
     def raw(self, rows: Sequence[Row]) -> tuple[Array, Array]:
         """The column's own numbers, and which cells hold other text."""
@@ -54,6 +56,7 @@ class Clock:
     def reader(self) -> Callable[[Sequence[Row], Array], tuple[Array, Array]]:
         """Seconds for batch after batch of rows, of which some are samples."""
         count, last, turns = 0, np.nan, 0.0
+        spread = Spreader(self.ticks) if self.ticks else None
 
         def read(rows: Sequence[Row], is_sample: Array) -> tuple[Array, Array]:
             nonlocal count, last, turns
@@ -62,13 +65,16 @@ class Clock:
                 count += int(is_sample.sum())
             else:
                 values, is_text = self.raw(rows)
-            if self.wrap and (known := np.isfinite(values)).any():
+            known = np.isfinite(values)
+            if self.wrap and known.any():
                 steps = np.diff(values[known], prepend=last)
                 laps = turns + np.cumsum(abs(steps + self.wrap) < 0.01 * self.wrap)
                 last, turns = values[known][-1], laps[-1]
                 values[known] += laps * self.wrap
             size = self.unit.factor  # dividing by 1000 keeps 30 ms as 0.03, to the last digit
             seconds = values * size if size > 1 else values / float(f"{1 / size:.15g}")
+            if spread:
+                seconds[known] = spread(seconds[known])
             return seconds + self.offset_s, is_text
 
         return read
@@ -119,7 +125,16 @@ def _best(table: Table, like: Clock | None) -> Clock | None:
                     like and like.column is not None and like.table.names[like.column] == name
                 )
                 fineness = round(10 * len(np.unique(values)) / len(table.sample))
-                rank = bool(is_alike), fineness, bool(clock.fraction), "stamp" in name.lower()
+                is_steady = abs(np.sign(np.diff(values)).sum()) >= 0.8 * np.count_nonzero(
+                    np.diff(values)
+                )
+                rank = (
+                    bool(is_steady),
+                    bool(is_alike),
+                    fineness,
+                    bool(clock.fraction),
+                    "stamp" in name.lower(),
+                )
                 ranked.append(((*rank, -len(name), name.lower()), clock))
     return max(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
@@ -161,14 +176,15 @@ def find_clock(table: Table, options: ReadOptions, like: Clock | None, fits: Fit
             " with --rate, or name the time with --time-column"
         )
     values = clock.raw(table.sample)[0]
-    if rate_hz and column is None and len(np.unique(values)) < len(values) / 5:
-        return _counted(table, rate_hz, "by a comment, as the stamps are coarse")
     if not clock.note:
         clock.unit, why = _unit(clock, values, options, like, fits)
         clock.note = f"in {clock.unit.name} ({why})"
         clock.offset_s = _SPREADSHEET_EPOCH_S * (clock.unit is _SPREADSHEET_DAYS)
         clock.wrap = 2.0**32 * (clock.unit.factor < 1)
     clock.note = f"{table.label(clock.column)}, {clock.note}"
+    clock.ticks = ticks_in(clock.reader()(table.sample, np.ones(len(values), bool))[0])
+    if clock.ticks:
+        clock.note += f", with the {clock.ticks.rows:.0f} rows of each stamp spread evenly"
     return clock
 
 

@@ -86,7 +86,9 @@ def words_of(name: str) -> list[str]:
     text = unicodedata.normalize("NFKD", plain(name[:_LONGEST]))
     text = "".join(letter for letter in text if not unicodedata.combining(letter))
     words: list[str] = []
-    for run in re.findall(r"\d+|[^\W\d_]+", text.replace("\N{GREEK SMALL LETTER OMEGA}", "omega")):
+    for run in re.findall(
+        r"\d+|[^\W\d_]+", re.sub("(?i)\N{GREEK SMALL LETTER OMEGA}", "omega_", text)
+    ):
         low, humps = run.lower(), re.findall(r"[A-Z]?[a-z]{2,}|[A-Z]+(?![a-z])|\w", run)
         inner = re.search("gyr|acc|mag|time", low)
         if known := _segments(low):

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Callable, Iterator, Sequence
 
@@ -100,14 +101,13 @@ class Table:
     def numbers(self, rows: Sequence[Row], column: int) -> tuple[Array, Array]:
         """A column, with NaN where it has no number, and which of those cells hold other text."""
         texts, decimal = [row[column] for row in rows], self._own_mark(column) or self.decimal
-        joined = "\0".join(texts)
-        try:
-            if decimal == "." or "." not in joined:
-                plain = texts if decimal == "." else joined.replace(",", ".").split("\0")
-                values = np.array([float(text) if text else np.nan for text in plain])
-                return values[: len(rows)], np.zeros(len(rows), bool)
-        except ValueError:
-            pass
+        plain = texts
+        if decimal == ",":  # a point may then group digits, which takes a closer look
+            plain = "\0".join(texts).replace(".", "?").replace(",", ".").split("\0")
+        if "" in plain:
+            plain = [text or "nan" for text in plain]
+        with contextlib.suppress(ValueError):
+            return np.fromiter(map(float, plain), float, len(rows)), np.zeros(len(rows), bool)
         found = [cells.number(text, decimal) for text in texts]
         return np.array(found, float), np.array([value is None for value in found], bool)
 

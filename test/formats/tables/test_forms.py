@@ -58,6 +58,8 @@ FORMS = {
     "notes first": table_text("note," + HEADER, [['"a,\nb"', *row] for row in cells()]),
     "units in the cells": table_text(rows=[[f"{row[0]} s", *row[1:]] for row in cells()]),
     "a wrong time unit in the header": "time_ms" + CLEAN[1:],
+    "a temperature named T": table_text("time" + HEADER[1:] + ",T", [[*r, r[4]] for r in cells()]),
+    "tenths": table_text(header("t", "g{} (0.1 deg/s)", "a{}", "m{}"), cells(gyro=10 * DEG)),
     "trailing separators": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
     "typographic minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
     "no last line end": CLEAN.rstrip(),
@@ -130,6 +132,13 @@ def test_motion_settles_a_doubtful_time_unit(log_of, rate_hz, time):
     assert_is_motion(log, m=m)
 
 
+def test_degrees_show_where_walking_hides_how_gravity_turns(log_of):
+    slight = motion(amplitude=0.05)
+    rows = np.array(cells(gyro=DEG, m=slight), float)[:, :7]
+    rows[:, 4] += 2 * np.sin(12 * slight.t)
+    assert "in deg/s" in log_of(table_text(HEADER[:-9], rows.astype(str))).notes
+
+
 def test_a_gyro_at_rest(log_of):
     still = motion(amplitude=0)
     assert "rad/s (assumed" in log_of(table_text(rows=cells(m=still))).notes
@@ -181,6 +190,12 @@ def test_spreadsheet_days_and_ambiguous_dates(log_of):
     rows = [[repr(25569 + (START_S + float(row[0])) / 86400), *row[1:]] for row in cells()]
     assert_is_motion(log_of(table_text(rows=rows)), START_S)
     assert log_of(timed(lambda t: f"01/02/2024 {t:%H:%M:%S.%f}")).codes == ["date_ambiguous"]
+
+
+def test_stamps_in_whole_seconds(log_of, monkeypatch):
+    monkeypatch.setattr(table, "_CELLS", 2500)
+    rows = [[str(int(START_S + 0.371 + float(row[0]))), *row[1:]] for row in cells()]
+    assert_is_motion(log_of(table_text(rows=rows)), START_S + 0.37)
 
 
 def test_time_in_two_columns(log_of):
