@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import sys
 from pathlib import Path
 
 from . import options
@@ -29,7 +30,9 @@ def run(args: argparse.Namespace) -> int:
     recording = options.opened(args.input, read_options)
     output = args.output or Path(f"{args.input.resolve().stem}_report.html")
     with whole_output(output, [*recording.files, *args.params]) as scratch:
-        text = page(Replay(recording, parameters, smooth=args.smooth, progress=True))
-        scratch.write_text(text, encoding="utf-8", errors="replace")
+        replay = Replay(recording, parameters, smooth=args.smooth, progress=True)
+        scratch.write_text(page(replay), encoding="utf-8", errors="replace")
+    for finding in replay.findings:
+        print(options.printable(f"{finding.level}: {finding}"), file=sys.stderr)
     print(f"wrote {options.printable(output)}")
     return 0

@@ -10,7 +10,7 @@ from .turning import Fit
 
 _FIX = "record a turn about every axis, and run `mfd-attitude calibrate` (or the node's service)"
 # The Earth's field is at most 67 uT. No other usual unit gives numbers this small.
-_TOO_STRONG_T, _NOT_TESLA = 80e-6, 5e-3
+_TOO_STRONG_T, _NOT_TESLA = 75e-6, 5e-3
 _STRONG_WINDOWS = 5
 
 

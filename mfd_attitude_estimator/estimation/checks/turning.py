@@ -31,6 +31,7 @@ PROPER = np.linalg.det(AXES) > 0
 _REMEMBERED = 20  # windows
 _ENOUGH_RAD = 0.8
 _SLOWEST_RAD_S = 0.008
+_SHAKEN = 0.3  # RMS of the length, over the length: a runner's stride mimics any fault
 _SLOW_RAD_S = 0.1  # faster bumps all count alike
 # What a nuisance costs, as a share of the motion: 1% for a bias of 0.05 rad/s, a delay of 0.1 s or
 # an offset as large as the vector. This settles only what the motion leaves open.
@@ -139,6 +140,8 @@ class Turning:
         doubt2 = _NOISE_GAIN * (25.0 * np.vdot(kinks, kinks) / (6 * kinks.shape[1]))
         if self._is_gravity:
             spread2 = _BUMPS @ lengths2 - (_BUMPS @ np.sqrt(lengths2)) ** 2
+            if spread2[-1] > _SHAKEN**2 * size2:
+                return False
             doubt2 += 4.0 * spread2 / _WIDTHS**2
         moved = change2 > np.maximum(doubt2, _SLOWEST_RAD_S**2 * size2)
         if not moved.any():

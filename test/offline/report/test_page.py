@@ -77,6 +77,15 @@ def test_the_page_draws_zooms_and_slides(opened, tmp_path):
     np.testing.assert_allclose(tab.evaluate(span), [5.0, 10.0], atol=0.2)
 
 
+def test_a_fault_is_told_on_the_terminal_too(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    motion = tumble(5)
+    motion.but(accel=0.01 * motion.accel).write_csv("weightless.csv")
+    assert main(["report", "weightless.csv"]) == 0
+    assert "no gravity" in capsys.readouterr().err
+    assert "no gravity" in Path("weightless_report.html").read_text(encoding="utf-8")
+
+
 def test_names_with_markup_stay_text(opened, tmp_path):
     text = f"</script></title>{MARKUP}"
     finding = Finding("odd", "warning", text, text)
