@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
@@ -37,11 +38,17 @@ class ImuToolsParameters(NodeParameters):
     )  # fmt: skip
 
     def applied_to(self, parameters: Parameters) -> Parameters:
-        return replace(
-            parameters,
-            mag_mode=parameters.mag_mode if self.use_mag else "off",
-            constant_dt_s=max(self.constant_dt, 0.0) or parameters.constant_dt_s,
-        )
+        period_s = max(self.constant_dt, 0.0) or parameters.constant_dt_s
+        parameters = replace(parameters, constant_dt_s=period_s)
+        if self.use_mag:
+            return parameters
+        if parameters.initial_yaw_rad is None and parameters.initial_quaternion_xyzw is None:
+            # Yaw then counts from the start, and users fuse it so: its variance must allow that.
+            parameters = replace(parameters, initial_yaw_rad=self._first_yaw_rad(parameters))
+        return replace(parameters, mag_mode="off")
+
+    def _first_yaw_rad(self, parameters: Parameters) -> float:
+        return 0.0
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -65,6 +72,11 @@ class MadgwickParameters(ImuToolsParameters):
     def added_yaw_rad(self) -> float:
         """About the z axis of world_frame, whichever way that points."""
         return self.yaw_offset - self.declination
+
+    def _first_yaw_rad(self, parameters: Parameters) -> float:
+        """The original takes a level sensor to face east."""
+        east = {"enu": 0.0, "ned": math.pi / 2, "nwu": -math.pi / 2}[parameters.world_frame]
+        return so3.wrap(east + self.added_yaw_rad)
 
     def applied_to(self, parameters: Parameters) -> Parameters:
         bias = (self.mag_bias_x, self.mag_bias_y, self.mag_bias_z)

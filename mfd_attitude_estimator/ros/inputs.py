@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, NamedTuple
 
 from rclpy.node import Node
@@ -28,6 +28,19 @@ def type_name(kind: Any) -> str:
     return f"{kind.__module__.partition('.')[0]}/msg/{kind.__name__}"
 
 
+def refuse_shared_names(node: Node, topics: Iterable[str], output_name: str) -> None:
+    taken: dict[str, str] = {}
+    for topic in topics:
+        name = node.resolve_topic_name(topic)
+        if name == output_name:
+            raise InputError(
+                f"{topic} and the output are both {name}, so the node would hear itself:"
+                " move the output, as with -r imu/data:=imu/filtered"
+            )
+        if taken.setdefault(name, topic) != topic:
+            raise InputError(f"{taken[name]} and {topic} are both {name}: give each its own topic")
+
+
 class Input:
     """One topic. It takes the first type of `handlers`, until a publisher offers another."""
 
@@ -44,10 +57,7 @@ class Input:
         self._kind, self._latched = next(iter(handlers)), False
         self._subscription = self._subscribe()
         if self._subscription is None:
-            raise InputError(
-                f"{topic} is remapped to {self.name}, which the node uses for another type:"
-                " give each its own topic"
-            )
+            raise InputError(f"{topic} cannot be read on {self.name}: check its remapping")
 
     @property
     def silence_s(self) -> float | None:
@@ -94,7 +104,5 @@ class Input:
         qos = LATCHED if self._latched else _STREAM
         try:
             return self._node.create_subscription(self._kind, self._topic, receive, qos, raw=raw)
-        except RuntimeError as error:
-            if "incompatible type" not in str(error):
-                raise
+        except RuntimeError:  # its text varies with the distribution
             return None

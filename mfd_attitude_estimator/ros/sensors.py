@@ -17,14 +17,13 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from sensor_msgs.msg import Imu, MagneticField, NavSatFix
 
-from ..errors import InputError
 from ..maths import so3
 from ..maths.vectors import Vec3
 from ..parameters.imu_tools import ImuToolsParameters
 from ..samples import Finding
 from .angles import rpy_of
 from .configuration import Configuration
-from .inputs import Handler, Input
+from .inputs import Handler, Input, refuse_shared_names
 from .output import Output
 from .transforms import Mountings, unit_quaternion
 from .wire import ABSENT, Reader
@@ -77,12 +76,7 @@ class Sensors:
             )
         if configuration.node.position_from_gps:
             standing["gps/fix"] = {NavSatFix: Handler(self._on_fix)}
-        for topic in standing | streams:
-            if node.resolve_topic_name(topic) == output.name:
-                raise InputError(
-                    f"{topic} and the output are both {output.name}, so the node would hear itself:"
-                    " move the output, as with -r imu/data:=imu/filtered"
-                )
+        refuse_shared_names(node, standing | streams, output.name)
         self.inputs = {
             topic: Input(node, topic, handlers, may_be_latched=topic in standing)
             for topic, handlers in (standing | streams).items()

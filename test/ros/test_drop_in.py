@@ -92,8 +92,10 @@ def test_madgwick_reads_a_users_file(robot, tf, tmp_path, world, rest):
 
 
 def test_madgwick_without_a_field_and_with_a_constant_period(robot):
-    robot.launch(module=MADGWICK, inputs={}, use_mag=False, constant_dt=0.02, publish_tf=False)
-    assert error_deg(robot.move(1, (0, 0, 0.5)), rpy(0, 0, math.degrees(1))) < 2
+    robot.launch(module=MADGWICK, inputs={}, use_mag=False, constant_dt=0.02, world_frame="nwu")
+    last = robot.move(1, (0, 0, 0.5))
+    assert error_deg(last, rpy(0, 0, math.degrees(1) - 90)) < 2
+    assert covariance_of(last)[2, 2] < 0.05
     assert not robot.node.count_subscribers("/imu/mag")
 
 
