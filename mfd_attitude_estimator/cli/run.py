@@ -76,7 +76,7 @@ def run(args: argparse.Namespace) -> int:
     export = Export(kind, read_options, parameters, node, args.smooth, args.force, protected)
     if is_many:
         ending = "" if kind == "bag" else f".{kind}"
-        targets = [target / f"{name}{ending}" for name in _names(sources)]
+        targets = [target / f"{name}{ending}" for name in _names(sources, args.inputs)]
         return _run_many(export, sources, targets, args.jobs)
     _print_findings(export.write(sources[0], target, _say, progress=True))
     return 0
@@ -93,9 +93,16 @@ def _print_findings(findings: Iterable[Finding], about: str = "") -> None:
         print(options.printable(f"{level}: {about}{finding}"), file=sys.stderr)
 
 
-def _names(sources: list[Path]) -> list[str]:
+def _names(sources: list[Path], given: list[Path]) -> list[str]:
     """Each result is named after its input, with as many of its folders as tell them apart."""
-    parts = [[*path.resolve().parent.parts[1:], path.resolve().stem] for path in sources]
+    from ..formats.tables.folders import run_of
+
+    parts = [
+        [*Path(os.path.abspath(path)).parent.parts[1:], path.stem or "bag"] for path in sources
+    ]
+    for path, own in zip(sources, parts, strict=True):
+        if path not in given and path.is_file() and not run_of(path.stem) and len(own) > 1:
+            own.pop()  # a logger's folder says more than its Gyroscope.csv
     names = [own[-1] for own in parts]
     for depth in (2, 3):
         counts = Counter(names)
@@ -118,15 +125,17 @@ def _run_many(export: Export, sources: list[Path], targets: list[Path], jobs: in
     import multiprocessing
     from concurrent.futures import BrokenExecutor, ProcessPoolExecutor
 
-    tqdm, status = require("tqdm", "the progress bar").tqdm, 0
-    workers = min(jobs, len(sources))
+    from ..offline.replay import progress_bar
+
+    workers, status = min(jobs, len(sources)), 0
+    bar = progress_bar(len(sources), "recordings")
     pool = ProcessPoolExecutor(workers, multiprocessing.get_context("spawn"))
     try:
         apply = pool.map if workers > 1 else map
         results = apply(_run_one, [export] * len(sources), sources, targets)
-        shown = tqdm(results, total=len(sources), unit=" recordings", leave=False, disable=None)
-        for source, (said, outcome) in zip(sources, shown, strict=True):
-            with tqdm.external_write_mode():
+        for source, (said, outcome) in zip(sources, results, strict=True):
+            bar.update()
+            with bar.external_write_mode():
                 if isinstance(outcome, str):
                     print(options.printable(f"error: {outcome}"), file=sys.stderr)
                     status = REFUSED
@@ -136,5 +145,6 @@ def _run_many(export: Export, sources: list[Path], targets: list[Path], jobs: in
     except BrokenExecutor as error:
         raise InputError("a worker died, perhaps for lack of memory: lower --jobs") from error
     finally:
+        bar.close()
         pool.shutdown(cancel_futures=True)
     return status

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import dataclasses
 import os
+import shutil
 from collections import deque
 from collections.abc import Iterator
+from typing import Any
 
 from ..errors import InputError, require
 from ..estimation.batch import estimate_blocks
@@ -15,6 +17,15 @@ from ..parameters.estimator import Parameters
 from ..samples import Block, Estimates, Finding, Source
 
 _SMOOTHING_BYTES = 400  # for each sample: its readings, its estimate and the smoother's share
+
+
+def progress_bar(total: int, unit: str) -> Any:
+    """Shown only on a terminal, also on one that does not tell its size."""
+    columns, lines = shutil.get_terminal_size()
+    return require("tqdm", "the progress bar").tqdm(
+        total=total, unit=f" {unit}", unit_scale=total > 999, leave=False, disable=None,
+        ncols=(columns or 80) - 1, nrows=lines or 24,
+    )  # fmt: skip
 
 
 class Replay:
@@ -53,10 +64,7 @@ class Replay:
             yield waiting.popleft(), found
 
     def _counted(self) -> Iterator[Block]:
-        tqdm = require("tqdm", "the progress bar").tqdm
-        total = self.recording.samples_hint
-        # disable=None: only on a terminal.
-        with tqdm(total=total, unit=" samples", unit_scale=True, leave=False, disable=None) as bar:
+        with progress_bar(self.recording.samples_hint, "samples") as bar:
             for block in self.recording.blocks():
                 yield block
                 bar.update(len(block.series[Source.IMU]))

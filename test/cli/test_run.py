@@ -1,7 +1,9 @@
 """`mfd-attitude run`, from the command line to the file."""
 
+import os
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -162,6 +164,23 @@ def test_many_inputs_of_which_one_is_bad(run, tmp_path, jobs):
     run("log.csv", "-o", "one.csv")
     np.testing.assert_allclose(rows("out/b_imu.csv"), rows("one.csv"), atol=1e-9)
     assert "give a folder" in run(*inputs, "-o", "both.csv", status=2).err
+
+
+def test_a_folder_of_recordings(run, tmp_path):
+    saved(tmp_path / "logs" / "walk" / "Inertial.csv", table_text())
+    write_bag(tmp_path / "logs" / "drive")
+    run("logs", "-o", "out", "--format", "tum")
+    assert sorted(path.name for path in (tmp_path / "out").iterdir()) == ["drive.tum", "walk.tum"]
+
+
+def test_a_terminal_shows_progress(run):
+    ours, terminal = os.openpty()
+    command = [sys.executable, "-m", "mfd_attitude_estimator", "run", "log.csv", "-o", "out.csv"]
+    package = {"PYTHONPATH": str(Path(reader.__file__).parents[3])}
+    subprocess.run(command, stderr=terminal, env=os.environ | package, check=True)
+    os.close(terminal)
+    with open(ours, "rb", buffering=0) as screen:
+        assert b"0%|" in screen.read(4096)
 
 
 def test_help_loads_no_reader():

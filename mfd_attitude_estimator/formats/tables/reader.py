@@ -58,6 +58,8 @@ class _Stream:
             filled = {role: ~np.isnan(block).all(axis=1) for role, block in values.items()}
             is_sample = np.any(list(filled.values()), axis=0)
             t, is_text = read_time(rows, is_sample)
+            if (unstamped := is_sample & ~np.isfinite(t)).sum() < 0.1 * is_sample.sum():
+                is_text = unstamped  # else the logger stamps only some of its rows
             if (is_text := is_text & is_sample).any():  # such as a row of totals
                 column = self.clock.column or 0
                 self.tell(self.table.unreadable(column, rows[int(is_text.argmax())][column]))

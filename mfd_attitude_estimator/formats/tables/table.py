@@ -123,5 +123,7 @@ class Table:
         return values
 
     def unreadable(self, column: int, text: str) -> Finding:
-        cause = f"{self.label(column)} in {self.grid} holds text such as {text[:30]!r}"
-        return Finding("cells_unreadable", "warning", f"{cause}, which was skipped", "mend it")
+        cause = (
+            f"{self.label(column)} in {self.grid} has cells without a number, such as {text[:30]!r}"
+        )
+        return Finding("cells_unreadable", "warning", f"{cause}, which were skipped", "mend them")

@@ -67,12 +67,13 @@ def _separator(lines: list[str]) -> str:
     """The one that gives most numbers. Cutting at decimal commas leaves cells that are none."""
     sample = [line for line in lines if line.strip() and not COMMENT.match(line)]
     sample = [line[:2000] for line in sample[:: max(1, len(sample) // 30)]]
+    # Quoted text may hold a list of its own, such as a sensor's raw sentence.
+    sample = [re.sub('"[^"]*"', lambda m: m[0] * is_number(m[0]), line) for line in sample]
 
-    def score(separator: str) -> int:
+    def score(separator: str) -> tuple[int, int]:
         rows = [next(split([line], separator), []) for line in sample]
-        return sum(sum(map(is_number, row)) for row in rows if len(row) > 1) or -(
-            not any(len(row) > 3 for row in rows)
-        )
+        numbers = sum(sum(map(is_number, row)) for row in rows if len(row) > 1)
+        return numbers, sum(len(row) > 3 for row in rows) * (not numbers)
 
     return max(SEPARATORS, key=score)
 

@@ -60,6 +60,7 @@ FORMS = {
     "a wrong time unit in the header": "time_ms" + CLEAN[1:],
     "a temperature named T": table_text("time" + HEADER[1:] + ",T", [[*r, r[4]] for r in cells()]),
     "tenths": table_text(header("t", "g{} (0.1 deg/s)", "a{}", "m{}"), cells(gyro=10 * DEG)),
+    "a raw sentence": SEMICOLONS.replace("\n", ';"$RAW' + ",1.5" * 20 + '*6E"\n'),
     "trailing separators": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
     "typographic minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
     "no last line end": CLEAN.rstrip(),
@@ -248,7 +249,7 @@ def test_a_cut_off_last_line(log_of, tail):
 def test_bad_cells_stay_in_their_place_and_are_told(log_of):
     rows = cells()
     rows[5][1], rows[6][5], rows[7][1:4] = "#DIV/0!", "", ["NaN"] * 3
-    log = log_of(table_text(rows=[*rows, ["Total", *rows[0][1:]]]))
+    log = log_of(table_text(rows=[*rows, ["Total", *rows[0][1:]], ["", *rows[0][1:]]]))
     assert np.argwhere(np.isnan(log.imu.values)).tolist() == [
         [5, 0],
         [6, 4],
