@@ -2,19 +2,20 @@
 
 from __future__ import annotations
 
+import itertools
 import shutil
 import sqlite3
 import struct
 import tempfile
 from collections import Counter
 from collections.abc import Collection, Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from ..recording import corrupt
+from .sqlite_pages import Row, salvaged
 from .storage import Batch, Messages, Topic
 
 _ROWS = 4096
@@ -28,13 +29,14 @@ class SqliteFile:
         with path.open("rb") as file:
             page_size, pages = struct.unpack_from(">H10xI", file.read(32).ljust(32, b"\0"), 16)
         journal = path.with_name(f"{path.name}-wal")
-        self.is_cut_off = (page_size if page_size > 1 else 1 << 16) * pages > path.stat().st_size
+        self._page_size, size = page_size if page_size > 1 else 1 << 16, path.stat().st_size
+        self.is_cut_off = self._page_size * pages > size
         if journal.is_file() and journal.stat().st_size:
             # The last messages are still in the journal, and merging it changes both files.
             self._scratch = tempfile.TemporaryDirectory(prefix="mfd-attitude-")
             shutil.copyfile(journal, Path(self._scratch.name, journal.name))
             self._file = Path(shutil.copyfile(path, Path(self._scratch.name, path.name)))
-            self._mode = "mode=rw"
+            self._mode, self.is_cut_off = "mode=rw", False
         self.topics: dict[str, Topic] = {}
         self._names: dict[int, str] = {}
         with self._opened() as database:
@@ -50,21 +52,15 @@ class SqliteFile:
         except (sqlite3.Error, TypeError, UnicodeError) as error:
             raise corrupt(self.path, f"not a readable ROS 2 bag: {error}") from error
 
-    def _rows(self, cursor: sqlite3.Cursor) -> Iterator[list[Any]]:
-        if not self.is_cut_off:
-            yield from iter(lambda: cursor.fetchmany(_ROWS), [])
-            return
-        rows: list[Any] = []
-        try:
-            for row in cursor:
-                rows.append(row)
-                if len(rows) == _ROWS:
-                    yield rows
-                    rows = []
-        except sqlite3.DatabaseError:
-            pass  # where the file ends
-        if rows:
-            yield rows
+    def _rows(self, database: sqlite3.Connection, keys: list[int]) -> Iterator[Row]:
+        if self.is_cut_off:
+            return (row for row in salvaged(self._file, self._page_size) if row[0] in keys)
+        query = (
+            "SELECT topic_id, timestamp, data FROM messages"
+            f" WHERE topic_id IN ({','.join('?' * len(keys))})"
+            " AND typeof(data) = 'blob' AND typeof(timestamp) = 'integer' ORDER BY timestamp"
+        )
+        return database.execute(query, keys)
 
     def _list_topics(self, database: sqlite3.Connection) -> None:
         query = "SELECT name FROM sqlite_master WHERE type = 'table'"
@@ -74,10 +70,12 @@ class SqliteFile:
         definitions = {}
         if "message_definitions" in tables:
             query = "SELECT topic_type, encoded_message_definition FROM message_definitions"
-            definitions = dict(database.execute(query))
-        counts: Counter[int] = Counter()
-        for rows in self._rows(database.execute("SELECT topic_id FROM messages ORDER BY rowid")):
-            counts.update(key for (key,) in rows)
+            with suppress(sqlite3.DatabaseError):  # they may lie in the part that is lost
+                definitions = dict(database.execute(query))
+        if self.is_cut_off:
+            counts = Counter(row[0] for row in salvaged(self._file, self._page_size))
+        else:
+            counts = Counter(key for (key,) in database.execute("SELECT topic_id FROM messages"))
         query = "SELECT id, name, type, serialization_format FROM topics"
         for key, *texts in database.execute(query):
             name, kind, encoding = map(str, texts)
@@ -87,14 +85,9 @@ class SqliteFile:
 
     def batches(self, topics: Collection[str]) -> Iterator[Batch]:
         keys = [key for key, name in self._names.items() if name in topics]
-        query = (
-            "SELECT topic_id, timestamp, data FROM messages"
-            f" WHERE topic_id IN ({','.join('?' * len(keys))})"
-            " AND typeof(data) = 'blob' AND typeof(timestamp) = 'integer'"
-            f" ORDER BY {'rowid' if self.is_cut_off else 'timestamp'}"
-        )
         with self._opened() as database:
-            for rows in self._rows(database.execute(query, keys)):
+            source = self._rows(database, keys)
+            while rows := list(itertools.islice(source, _ROWS)):
                 ids, times, blobs = zip(*rows, strict=True)
                 owner, received = np.array(ids), np.array(times)
                 size = np.fromiter(map(len, blobs), np.int64)

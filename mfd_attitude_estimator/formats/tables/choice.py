@@ -42,8 +42,9 @@ def choose(tables: list[Table], options: ReadOptions, notes: list[str]) -> dict[
     def found(role: str) -> list[Part]:
         parts = [Part(table, pick) for table in tables for pick in table.picks if pick.role == role]
         parts = [p for p in parts if (p.table, p.pick.columns[0]) not in taken]
-        parts = [part for part in parts if np.isfinite(part.sample()).any(axis=0).all()]
-        return sorted(parts, key=_rank)
+        filled = [part for part in parts if np.isfinite(part.sample()).any(axis=0).all()]
+        late = [p for p in parts if p.table.goes_on and not np.isfinite(p.sample()).any()]
+        return sorted(filled, key=_rank) or late
 
     for role in (role for role in _ROLES if role not in asked):
         if parts := found(role) or (found("angles") if role == "reference" else []):

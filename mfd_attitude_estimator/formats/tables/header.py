@@ -42,7 +42,8 @@ class Header:
         """From a comment such as "Sample rate: 50.0Hz" or "dt = 10 ms"."""
         lines = [c for c in self.comments if not _NOT_OF_SAMPLES.search(c)]
         lines = [c[:500] for c in lines if not re.search(r"\bmag", c, re.I)]
-        named = r"(?:(?:sampl\w*|update|output|data|log\w*)[ _]?(?:rate|freq\w*)|\bfs\b|\bodr\b)"
+        rate = r"(?:sampl\w*|update|output|data|log\w*)[ _]?(?:rate|freq\w*)"
+        named = rf"(?:{rate}|\bfs\b|^\W*(?:rate|frequency)\b|\bodr\b)"
         period = r"(?:\bdt\b|(?:sampl\w*|time)[ _]?(?:period|interval|step))"
         for pattern in (
             rf"{named}[^\d]{{0,12}}{_AMOUNT} ?(khz)?",

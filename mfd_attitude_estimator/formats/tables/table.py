@@ -32,7 +32,9 @@ class Table:
         self.names = self.header.names
         self._batch_rows = max(200, _CELLS // max(1, len(self.names)))
         self._marks: dict[int, str | None] = {}
-        first = next(self.batches(lambda _: None, min(_SAMPLE_ROWS, self._batch_rows)), [])
+        size = min(_SAMPLE_ROWS, self._batch_rows)
+        first = next(self.batches(lambda _: None, size), [])
+        self.goes_on = len(first) > 0.9 * size  # beyond its sample
         self.sample = [row for row in first if any(cell.strip() for cell in row)]
         self.picks = picks_in(grid, self.names, self.sample)
         marks = {self._own_mark(column) for column in range(min(len(self.names), 40))}

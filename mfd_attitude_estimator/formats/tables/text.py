@@ -17,6 +17,7 @@ MAX_LINE = 1 << 17
 _NO_ERROR = r"(?!DIV/0!|N/A|NAME\?|NULL!|NUM!|REF!|VALUE!)"  # of a spreadsheet
 _REMARK = re.compile(rf"#{_NO_ERROR}|//")
 COMMENT = re.compile(rf"\s*(#{_NO_ERROR}#*|//+|%(?!\w)|;\s|!)\s*")
+_WRAPPED = re.compile(r'"[^"]*"\n?')
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 _MARKS = {codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF16_LE: "utf-16"}
 _MARKS[codecs.BOM_UTF16_BE] = "utf-16"
@@ -92,6 +93,9 @@ def _mended(lines: list[str]) -> list[str]:
 def text_grid(file: Unpacked) -> Grid:
     encoding = _encoding(file)
     lines = _mended(list(itertools.islice(_lines(file, encoding), HEAD_ROWS)))
+    # A spreadsheet that took each line for one cell saves it in quotes.
+    is_wrapped = 2 * sum(bool(_WRAPPED.fullmatch(line)) for line in lines) > len(lines)
+    lines = [line.replace('"', "") for line in lines] if is_wrapped else lines
     if not any(line.strip() for line in lines):
         raise InputError(f"{file.shown} is empty: copy or record it again")
     separator = _separator(lines)
@@ -102,8 +106,9 @@ def text_grid(file: Unpacked) -> Grid:
 
     def rows(start: int) -> Iterator[Row]:
         rest = itertools.islice(_lines(file, encoding), start, None)
+        source = (line.replace('"', "") for line in rest) if is_wrapped else rest
         try:
-            yield from split((line for line in rest if not _REMARK.match(line)), separator)
+            yield from split((line for line in source if not _REMARK.match(line)), separator)
         except csv.Error as error:
             raise unclosed_quote(file.shown.name) from error
 

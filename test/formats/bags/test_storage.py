@@ -103,6 +103,14 @@ def test_cut_off_by_a_power_loss(tmp_path, kind, compression, padding):
     np.testing.assert_array_equal(log.imu.values[:-1, :3], m.gyro[rows])
 
 
+def test_sqlite_cut_off_before_the_pages_that_list_its_rows(tmp_path):
+    m = motion(5000)
+    file = data_file(bag_of(tmp_path, "sqlite3", messages=Messages().usual(m)))
+    log = read(saved(file, file.read_bytes()[:1_000_000]))
+    assert len(log.imu) > 1500
+    assert_is_motion(log, START_S, len(log.imu), m)
+
+
 def test_ros1_bag_that_was_never_closed(tmp_path):
     raw = bytearray(bag_of(tmp_path, "ros1").read_bytes())
     at = raw.index(b"index_pos=") + 10

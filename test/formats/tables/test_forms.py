@@ -61,6 +61,7 @@ FORMS = {
     "a temperature named T": table_text("time" + HEADER[1:] + ",T", [[*r, r[4]] for r in cells()]),
     "tenths": table_text(header("t", "g{} (0.1 deg/s)", "a{}", "m{}"), cells(gyro=10 * DEG)),
     "a raw sentence": SEMICOLONS.replace("\n", ';"$RAW' + ",1.5" * 20 + '*6E"\n'),
+    "each line in one cell": "".join(f'"{line}"\n' for line in CLEAN.splitlines()),
     "trailing separators": f"{HEADER}\n" + BODY.replace("\n", ",\n"),
     "typographic minus": CLEAN.replace("-", "\N{MINUS SIGN}"),
     "no last line end": CLEAN.rstrip(),
@@ -231,6 +232,12 @@ def test_sensors_at_their_own_rates(log_of):
     np.testing.assert_allclose(log.imu.values[:-1], np.hstack([m.gyro, m.accel])[:-1], atol=0.06)
     np.testing.assert_allclose(log.mag.t, m.t[::10])
     assert log.codes == []
+
+
+def test_a_magnetometer_that_starts_late(log_of, monkeypatch):
+    monkeypatch.setattr(table, "_SAMPLE_ROWS", 200)
+    rows = [row[: 7 if i < 300 else 10] for i, row in enumerate(cells())]
+    np.testing.assert_allclose(log_of(table_text(rows=rows)).mag.values, motion().mag[300:])
 
 
 def test_a_column_that_names_each_rows_sensor(log_of):
