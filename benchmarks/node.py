@@ -201,8 +201,9 @@ def main():
     args = parser.parse_args()
     if args.echo:
         return echo()
+    figures = measure(args.repeats)
     print("| Figure | Node | Echo | Ratio |\n|---|---|---|---|")
-    for figure, (ours, theirs) in measure(args.repeats).items():
+    for figure, (ours, theirs) in figures.items():
         print(f"| {figure} | {ours:.5g} | {theirs:.5g} | {np.divide(ours, theirs):.2f} |")
 
 

@@ -35,10 +35,15 @@ def replaced(settings: _Settings, values: Mapping[str, Any]) -> _Settings:
     changes = {}
     for name, declaration in declarations(settings):
         if name in values:
-            # YAML reads a bare `off` as false.
-            is_off = values[name] is False and "off" in declaration.choices
-            changes[name] = "off" if is_off else values[name]
+            changes[name] = _as_meant(values[name], declaration)
     return dataclasses.replace(settings, **changes)  # type: ignore[type-var]
+
+
+def _as_meant(value: Any, declaration: Declaration) -> Any:
+    if value is False and "off" in declaration.choices:  # YAML reads a bare `off` as false
+        return "off"
+    # `ros2 param dump` writes null for what is not set, and ROS reads that back as text.
+    return None if declaration.default is None and value in ("null", "~") else value
 
 
 def on_change(node: Node, apply: Callable[[dict[str, Any]], None]) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -14,6 +15,23 @@ from ..errors import InputError
 from ..parameters.declaration import declarations
 from .configuration import Configuration
 from .sensors import Sensors
+
+_HEADING = "Written by the service save_calibration."
+
+
+def _save(path: Path, settings: dict[str, Any], summary: list[str]) -> None:
+    """Adds to an earlier calibration, and replaces no other file."""
+    from ..parameters.files import read_parameter_file, write_parameter_file
+
+    try:
+        if path.is_file():
+            with path.open(errors="replace") as file:
+                if _HEADING not in file.readline(200):
+                    raise InputError(f"{path} is not this service's: set another calibration_file")
+            settings = read_parameter_file(path) | settings
+        write_parameter_file(path, settings, "\n".join([_HEADING, *summary]))
+    except OSError as error:
+        raise InputError(f"cannot write {path} ({error.strerror}): set calibration_file") from None
 
 
 class Services:
@@ -51,13 +69,11 @@ class Services:
 
     def _save_calibration(self, _request: Any) -> str:
         """A refusal leaves the collection running, so that more motion can mend it."""
-        from ..parameters.files import write_parameter_file
-
         if self._sensors.collector is None:
             raise InputError("no calibration is running: call start_calibration first")
         result = self._sensors.collector.result()
-        path = Path(self._configuration.node.calibration_file).expanduser().absolute()
-        write_parameter_file(path, result.settings, "\n".join(result.summary))
+        path = Path(os.path.expanduser(self._configuration.node.calibration_file)).absolute()
+        _save(path, result.settings, result.summary)
         self._sensors.collector = None
         self._take(result.settings)
         return "; ".join([*result.summary, f"saved as {path}: load it at the next start"])

@@ -121,7 +121,7 @@ def test_a_list_that_ros_cannot_parse_is_explained(robot):
 
 
 def test_parameters_are_described_checked_and_changed_while_it_runs(robot):
-    robot.launch(inputs={}, mag_mode="off", gyro_scale=1, fitler="fnf_l")
+    robot.launch(inputs={}, mag_mode="off", gyro_scale=1, fitler="fnf_l", accel_scale="null")
     assert robot.process.lines_with("fitler is unknown, and ignored: did you mean filter?")
     assert robot.parameter("mag_mode").string_value == "off"
     assert robot.parameter("gyro_scale").double_value == 1.0
