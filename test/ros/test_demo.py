@@ -64,8 +64,9 @@ def test_the_pendulum_raises_no_alarm(control):
         estimator = graph.start("estimator", *common)
         pendulum = graph.start("pendulum", *common, control=control, speed=8, duration_s=25)
         graph.until(lambda: pendulum.popen.poll() == 0, patience_s=120)
-    # The first seconds may say that the attitude is still in doubt.
-    statuses = [s for report in reports if report.header.stamp.sec >= 3 for s in report.status]
+        assert estimator.lines_with("[WARN]") + estimator.lines_with("[ERROR]") == []
+    # The clock starts at 1 s, and until the first sample the node has no IMU to report on.
+    statuses = [s for report in reports if report.header.stamp.sec >= 2 for s in report.status]
     assert statuses
     assert [(s.name, s.message) for s in statuses if s.level != DiagnosticStatus.OK] == []
     assert estimator.popen.returncode == 0
