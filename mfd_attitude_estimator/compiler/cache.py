@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
+from importlib import metadata
 from pathlib import Path
 from types import FunctionType, ModuleType
 from typing import Any
@@ -42,6 +43,9 @@ def reachable(entry: Any) -> tuple[list[FunctionType], str]:
         {*map(str, Path(__file__).parent.glob("*.py")), *map(inspect.getfile, found)}
     ):
         digest.update(Path(name).read_bytes())
+    # numba goes by the entry's path and time too, so elsewhere the same source is not yet compiled.
+    source = Path(inspect.getfile(entry))
+    digest.update(f"{source}{source.stat().st_mtime}{metadata.version('numba')}".encode())
     return found, digest.hexdigest()[:16]
 
 

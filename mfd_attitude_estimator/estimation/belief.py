@@ -8,6 +8,7 @@ update gathers evidence, and `fuse` then applies it with the paper's closed form
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import partial
 
 import numpy as np
 
@@ -45,19 +46,16 @@ BEND = 5  # 3: how the field here differs from the usual one, along magnetic eas
 FIELD = 8  # 2: the usual field, north and up
 IRON = 10  # 3: a field fixed to the sensor
 MAG_DELAY = 13  # 1, s
-BIAS = 14  # 3, rad/s
-SCALE = 17  # 9: the gyro's errors of scale and of alignment, a matrix
-ACCEL_BIAS = 26  # 3, m/s^2
-ACCEL_DELAY = 29  # 1, s
+DRIFT = 14  # 1, rad/s: the field's word on the bias about the vertical, kept apart from the bias
+BIAS = 15  # 3, rad/s
+SCALE = 18  # 9: the gyro's errors of scale and of alignment, a matrix
+ACCEL_BIAS = 27  # 3, m/s^2
+ACCEL_DELAY = 30  # 1, s
 SIZE = 32  # a whole number of vector registers
 MOVING = FIELD  # the states before this change from one update to the next
 
 UNKNOWN = 1e3  # a variance that stands for no knowledge
 _LARGE_RAD = 0.3  # beyond it, nothing is linear in the attitude's error
-
-
-def _rows(count: int) -> Array:
-    return field(default_factory=lambda: np.zeros((count, SIZE)))  # type: ignore[return-value]
 
 
 def _tilt_mask() -> Array:
@@ -70,7 +68,7 @@ def _tilt_mask() -> Array:
 class Belief:
     world_from_gyro: Quat = IDENTITY  # the mode, as a correction to the gyro's own attitude
     mean: list[float] = field(default_factory=lambda: [0.0] * SIZE)
-    covariance: Array = _rows(SIZE)
+    covariance: Array = field(default_factory=partial(np.zeros, (SIZE, SIZE)))
 
     # Gathered during an update.
     step: Array = field(default_factory=lambda: np.zeros(SIZE))
@@ -79,22 +77,34 @@ class Belief:
     blind_axis: Vec3 = UP  # the one left out, if 2
 
     # How this update's prior came from the last posterior, for the smoother.
-    transition: Array = _rows(MOVING)
+    transition: Array = field(default_factory=partial(np.zeros, (MOVING, SIZE)))
     predicted_velocity: tuple[float, float] = (0.0, 0.0)
     noise: Array = field(default_factory=lambda: np.zeros(SIZE))
 
-    jacobian: Array = _rows(3)  # of the observation at hand; zero between observations
+    jacobian: Array = field(
+        default_factory=partial(np.zeros, (3, SIZE))
+    )  # of the observation at hand; zero between observations
     tilt_mask: Array = field(default_factory=_tilt_mask)  # the states that bear on tilt
-    linked: Array = _rows(3)
-    weighted: Array = _rows(3)
-    spared: Array = _rows(3)
-    scratch: Array = _rows(MOVING)
+    linked: Array = field(default_factory=partial(np.zeros, (3, SIZE)))
+    weighted: Array = field(default_factory=partial(np.zeros, (3, SIZE)))
+    spared: Array = field(default_factory=partial(np.zeros, (3, SIZE)))
+    scratch: Array = field(default_factory=partial(np.zeros, (MOVING, SIZE)))
 
 
 def loosen(belief: Belief, start: int, count: int, variance: float) -> None:
     """Add independent noise to some states."""
     for i in range(start, start + count):
         belief.covariance[i, i] += variance
+        belief.noise[i] += variance
+
+
+def loosen_along(belief: Belief, start: int, projection: Mat3, variance: float) -> None:
+    """Add noise to three states, along some directions only."""
+    p = belief.covariance
+    dense.set_block(
+        p, start, start, mat_add_scaled(dense.block(p, start, start), projection, variance)
+    )
+    for i in range(start, start + 3):
         belief.noise[i] += variance
 
 
@@ -166,14 +176,14 @@ def observe(belief: Belief, residual: Vec3, variance: Vec3) -> Mat3:
 def observe_sparing_tilt(belief: Belief, residual: Vec3, variance: Vec3, up_body: Vec3) -> None:
     """The same, but tilt and all that bears on it are only considered, never corrected (Schmidt).
 
-    Of the gyro's bias, only the part about the vertical is corrected.
+    What it would change of the bias about the vertical goes to DRIFT, which turns the heading alone.
     """
     innovation = sub(residual, dense.apply_rows(belief.jacobian, belief.step))
     weight = mat_scale(observe(belief, residual, variance), -1.0)
     spared = belief.spared
     dense.weigh(belief.linked, belief.tilt_mask, spared)
-    horizontal = mat_add_scaled(EYE, outer(up_body, up_body), -1.0)
-    dense.set_block(spared, 0, BIAS, matmul(dense.block(spared, 0, BIAS), horizontal))
+    diverted = apply(dense.block(spared, 0, BIAS), scale(up_body, -1.0))
+    spared[0, DRIFT], spared[1, DRIFT], spared[2, DRIFT] = diverted
     dense.mix(weight, spared, belief.weighted)
     dense.add_combination(belief.step, innovation, belief.weighted)
     dense.subtract_product(belief.covariance, spared, belief.weighted)

@@ -33,7 +33,7 @@ from .aiding.channel import status_of
 from .checks.inspector import Inspector
 from .findings import channels, findings_of
 from .references import References
-from .settings import OFF, VECTOR, Settings, settings_of
+from .settings import OFF, Settings, settings_of
 from .state import State
 
 Vector = Sequence[float] | Array
@@ -63,17 +63,16 @@ class Estimator:
         self._parameters = parameters or Parameters()
         self._findings: dict[str, Finding] = {}
         self._state = State(settings_of(self._parameters))
-        self._references = References(self._parameters, self._state.settings.mag_mode == VECTOR)
+        self._references = References(self._parameters)
+        self._inspector = Inspector(self._parameters)
         self._begin()
 
     def _begin(self) -> None:
-        self._inspector = Inspector(self._parameters)
         self._imu_values: list[float] = []
         self._mag_values: list[float] = []
         self._next_inspection_s = _INSPECTION_S
         self._published: Mat3 | None = None
         self._covariance: Array = np.eye(3)
-        self._attitude: Quat = so3.IDENTITY
 
     # Samples
 
@@ -87,7 +86,7 @@ class Estimator:
         state, rate = self._state, _floats(gyro, "gyro")
         force = ZERO3 if accel is None else _floats(accel, "accel")
         received = _NAN if arrival is None else float(arrival)
-        self._attitude = attitude = intake.add_imu(state, float(t), received, rate, force)
+        attitude = intake.add_imu(state, float(t), received, rate, force)
         clock, values = state.clock, self._imu_values
         values.append(clock.now_s)
         values += rate
@@ -96,9 +95,9 @@ class Estimator:
             self._published = state.covariance
             self._covariance = np.array(state.covariance).reshape(3, 3)
             self._covariance.flags.writeable = False
-        if clock.now_s > self._next_inspection_s or len(values) > _INSPECTION_VALUES:
-            self._inspect_buffers()
-        fields = clock.label, attitude, self._covariance, state.gyro_bias_rad_s
+        fields = clock.label, attitude, self._covariance, state.strapdown.gyro_bias_rad_s
+        if not self.defers:
+            self.catch_up()
         return _new_tuple(Estimate, fields)  # type: ignore[no-any-return]
 
     def add_mag(self, t: float, field: Vector) -> None:
@@ -155,19 +154,19 @@ class Estimator:
         self._inspect_buffers()
         self._parameters = parameters
         state.configure(settings_of(parameters, before.hold_bias))
-        self._references.configure(parameters, before.mag_mode == VECTOR)
+        self._references.configure(parameters)
         if _differ(before, state.settings, *_AFFECT_CHECKS):
             self._inspector.restart(parameters)
         if _differ(before, state.settings, "mag_correction", "mag_hard_iron"):
             state.forget_field()
         if state.started:
             prediction.apply_calibration(state.belief, state.strapdown, state.settings)
-            state.next_update_s = -math.inf
 
     def reset(self) -> None:
         """Forget the attitude, the bias and the clock. The findings stay."""
         self._collect()
         self._state = State(self._state.settings, self._state.model)
+        self._inspector.restart(self._parameters)
         self._begin()
 
     def hold_bias(self, hold: bool = True) -> None:
@@ -193,16 +192,29 @@ class Estimator:
         return self._state.rest.at_rest
 
     def fisher_parameter(self) -> Array:
-        """F, with the last estimate's attitude distributed as etr(F^T R)."""
+        """F, with the attitude at the newest sample distributed as etr(F^T R)."""
         state = self._state
         if not state.started:
             return np.zeros((3, 3))
         spread = mat_add_scaled(dense.block(state.belief.covariance, 0, 0), state.extra, 1.0)
         spread = congruence(so3.to_matrix(state.settings.output_world_from_enu), spread)
         n = parameter_of(symmetric_inverse(spread))
-        return np.array(matmul(n, so3.to_matrix(self._attitude))).reshape(3, 3)
+        mode = intake.output_attitude(state, state.strapdown.gyro_from_body)
+        return np.array(matmul(n, so3.to_matrix(mode))).reshape(3, 3)
 
     # For this package's nodes and replay; not public.
+
+    defers = False  # if set, the caller must follow each `add_imu` with `catch_up`
+
+    def catch_up(self) -> None:
+        """The work that no estimate has to wait for."""
+        state = self._state
+        intake.catch_up(state)
+        if (
+            state.clock.now_s > self._next_inspection_s
+            or len(self._imu_values) > _INSPECTION_VALUES
+        ):
+            self._inspect_buffers()
 
     @property
     def output_from_imu(self) -> Quat:
@@ -211,7 +223,9 @@ class Estimator:
     def corrected_gyro(self, gyro: Vec3, remove_bias: bool = False) -> Vec3:
         """In rad/s, about the output frame's axes."""
         rate = scale(gyro, self._state.settings.gyro_scale)
-        return self._to_output(sub(rate, self._state.gyro_bias_rad_s) if remove_bias else rate)
+        return self._to_output(
+            sub(rate, self._state.strapdown.gyro_bias_rad_s) if remove_bias else rate
+        )
 
     def scaled_accel(self, accel: Vec3) -> Vec3:
         """In m/s^2, along the output frame's axes."""

@@ -129,9 +129,9 @@ def _of_source(name: str, channel: Channel, now_s: float) -> Iterator[Finding]:
         cause = f"the {sensor}'s stamps are {state}, so its samples are used by arrival"
         fix = "stamp both from one clock, or raise max_delay_s if it really is that late"
         yield Finding(f"{name}_clock", "warning", cause, fix)
-    elif tally.skipped and math.isnan(inbox.astray_since_s):
+    elif tally.skipped > tally.dark and math.isnan(inbox.astray_since_s):
         cause = f"{sensor} samples that are not finite, zero or too late are being skipped"
-        level = _level_of(tally.skipped, tally.received)
+        level = _level_of(tally.skipped - tally.dark, tally.received)
         yield Finding(f"{name}_skipped", level, cause, "check its driver")
     if channel.overruled > 5:
         cause = f"the {sensor} keeps contradicting the other sensors"

@@ -10,6 +10,7 @@ from .belief import ATTITUDE, UNKNOWN, Belief, loosen
 
 LARGEST_RATE_RAD_S = 200.0  # three times the widest MEMS range: beyond it a reading is corrupt
 WATCH_ABOVE_RAD_S = 2.0  # the narrowest range on sale is 125 deg/s
+SERIOUS_RAD = 0.05  # a doubt beyond this voids what was summed before it
 _ANGULAR_ACCELERATION = 2.0  # rad/s^2: what the motion may do unseen
 _FULL_SCALE_RAD_S = math.radians(125.0)  # ranges are this times a power of two
 

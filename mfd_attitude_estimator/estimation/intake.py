@@ -53,10 +53,26 @@ def add_imu(state: State, stamp: float, arrival: float, gyro: Vec3, accel: Vec3)
         gyro_health.watch(state.gyro_health, reading, settings.gyro_range_rad_s, dt, clock.count)
     if now_s >= state.history.next_s:
         remember(state.history, now_s, motion.gyro_from_body)
-    if now_s >= state.next_update_s and motion.span_s > 0.0:
+    if now_s >= state.urgent_s and motion.span_s > 0.0:
         update(state)
-    output = so3.multiply(state.output_from_gyro, attitude)
+    return output_attitude(state, attitude)
+
+
+@inline
+def output_attitude(state: State, gyro_from_body: Quat) -> Quat:
+    settings = state.settings
+    output = so3.multiply(state.output_from_gyro, gyro_from_body)
+    if settings.imu_delay_s > 0.0:
+        ahead = so3.exp(scale(state.strapdown.rate_rad_s, settings.imu_delay_s))
+        output = so3.multiply(output, ahead)
     return so3.multiply(output, settings.imu_from_output) if settings.turns_output else output
+
+
+@inline
+def catch_up(state: State) -> None:
+    """The routine update, if one is due. It follows `add_imu`, so that no estimate waits for it."""
+    if state.clock.now_s >= state.routine_s and state.strapdown.span_s > 0.0:
+        update(state)
 
 
 def _add_unusual(state: State, gyro: Vec3, accel: Vec3, dt: float) -> Quat:
@@ -92,8 +108,10 @@ def _add_unusual(state: State, gyro: Vec3, accel: Vec3, dt: float) -> Quat:
         gyro_health.note_gap(health, before, rate, gap_s)
         bridge = blend(before, rate, 0.5) if gap_s < _LONGEST_BRIDGE_S else ZERO3
         strapdown.integrate(motion, bridge, ZERO3, False, min(gap_s, 10.0))
+        if health.doubt_rad > gyro_health.SERIOUS_RAD:
+            motion.impulse_m_s, motion.blind_s = ZERO3, motion.span_s
         dt -= gap_s
-        state.next_update_s = clock.now_s
+        state.urgent_s = -math.inf
     if has_accel:
         motion.force_square = square
     strapdown.integrate(motion, rate, accel, has_accel, dt)
@@ -111,7 +129,7 @@ def _admit(state: State, channel: Channel, stamp: float, is_usable: bool) -> flo
         channel.inbox.head = channel.inbox.tail  # before the first IMU sample, keep the latest
         state.magnetic.next_s = -math.inf
     elif channel.tally.received - channel.tally.skipped == 1 or is_crowded(channel.inbox):
-        state.next_update_s = -math.inf
+        state.urgent_s = -math.inf
     return time_s
 
 
@@ -142,6 +160,7 @@ def _add_direction(channel: Channel, time_s: float, body: Vec3, reference: Vec3)
 def add_sun(state: State, stamp: float, direction: Vec3, reference: Vec3) -> None:
     """`reference` is a unit vector in ENU, or zero at night and in eclipse."""
     time_s = _admit(state, state.sun, stamp, _TINY < dot(direction, direction) < _HUGE)
+    state.sun.tally.dark += 1 if direction == ZERO3 else 0
     if not math.isnan(time_s):
         body = so3.rotate(state.settings.imu_from_sun, direction)
         _add_direction(state.sun, time_s, body, reference)

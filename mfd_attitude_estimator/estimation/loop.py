@@ -45,7 +45,7 @@ class Outputs(NamedTuple):
 class Trace(NamedTuple):
     """What the smoother needs of each update."""
 
-    summary: Array  # rows of: sample, world_from_gyro (4), predicted velocity (2), extra (9)
+    summary: Array  # first sample to use it, mode (4), predicted velocity (2), extra (9), time
     mean: Array
     noise: Array
     transition: Array
@@ -53,7 +53,7 @@ class Trace(NamedTuple):
 
     @classmethod
     def of(cls, n: int) -> Trace:
-        shapes = (16,), (SIZE,), (SIZE,), (MOVING, SIZE), (SIZE, SIZE)
+        shapes = (17,), (SIZE,), (SIZE,), (MOVING, SIZE), (SIZE, SIZE)
         return cls(*(np.empty((n, *shape)) for shape in shapes))
 
 
@@ -88,6 +88,7 @@ def _record(state: State, trace: Trace, index: int, sample: int) -> None:
     row[1], row[2], row[3], row[4] = belief.world_from_gyro
     row[5], row[6] = belief.predicted_velocity
     dense.put(row, 7, state.extra)
+    row[16] = state.clock.now_s
     dense.copy(belief.mean, trace.mean[index])
     dense.copy(belief.noise, trace.noise[index])
     dense.copy(belief.transition, trace.transition[index])
@@ -118,12 +119,14 @@ def run(state: State, job: Job, out: Outputs, trace: Trace, cursor: Cursor) -> N
         )
         q, b = out.quaternion_xyzw, out.gyro_bias
         q[k, 0], q[k, 1], q[k, 2], q[k, 3] = x, y, z, w
-        b[k, 0], b[k, 1], b[k, 2] = state.gyro_bias_rad_s
+        b[k, 0], b[k, 1], b[k, 2] = state.strapdown.gyro_bias_rad_s
         dense.put(out.covariance[k], 0, state.covariance)
         out.t[k], out.local_s[k] = state.clock.label, state.clock.now_s
         out.flags[k] = state.flags | (_SKIPPED if state.imu.skipped > skipped else 0)
+        was_urgent = state.updates > updates
+        intake.catch_up(state)
         if room and state.updates > updates:
-            _record(state, trace, cursor.traced, k)
+            _record(state, trace, cursor.traced, k if was_urgent else k + 1)
             cursor.traced += 1
             if cursor.traced == room:
                 cursor.imu, cursor.mag = k + 1, j

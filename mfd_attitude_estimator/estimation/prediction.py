@@ -5,13 +5,25 @@ from __future__ import annotations
 import math
 
 from ..maths import dense, so3
-from ..maths.vectors import EYE, Vec3, apply, cross, dot, mat_add_scaled, mat_scale, matmul
+from ..maths.vectors import (
+    EYE,
+    UP,
+    Vec3,
+    add_scaled,
+    apply,
+    cross,
+    dot,
+    mat_add_scaled,
+    mat_scale,
+    matmul,
+)
 from .belief import (
     ACCEL_BIAS,
     ACCEL_DELAY,
     ATTITUDE,
     BEND,
     BIAS,
+    DRIFT,
     SCALE,
     UNKNOWN,
     VELOCITY,
@@ -22,7 +34,7 @@ from .belief import (
 )
 from .model import Model
 from .settings import MODELLED, Settings
-from .strapdown import Strapdown
+from .strapdown import Strapdown, mean_attitude
 
 _BIAS_MEMORY_S = 10.0  # a held bias is treated as noise that stays the same for this long
 
@@ -38,11 +50,16 @@ def restart_calibration(belief: Belief, settings: Settings, model: Model) -> Non
 
 
 def apply_calibration(belief: Belief, state: Strapdown, settings: Settings) -> None:
-    x = belief.mean
+    x, p = belief.mean, belief.covariance
+    up = so3.rotate(so3.inverse(so3.multiply(belief.world_from_gyro, state.gyro_from_body)), UP)
+    # Once the bias is better known without the drift than with it, the drift has had its day.
+    if p[DRIFT, DRIFT] + 2.0 * dot(up, dense.part(p[DRIFT], BIAS)) > 0.0:
+        restart(belief, DRIFT, 1, 0.0)
+    state.gyro_bias_rad_s = bias = add_scaled(dense.part(x, BIAS), up, x[DRIFT])
     a, b, c = dense.part(x, SCALE), dense.part(x, SCALE + 3), dense.part(x, SCALE + 6)
     gain = mat_add_scaled(EYE, (a[0], a[1], a[2], b[0], b[1], b[2], c[0], c[1], c[2]), 1.0)
     state.gyro_gain = mat_scale(gain, settings.gyro_scale)
-    state.gyro_offset_rad_s = apply(gain, dense.part(x, BIAS))
+    state.gyro_offset_rad_s = apply(gain, bias)
     state.accel_offset_m_s2 = dense.part(x, ACCEL_BIAS)
     state.accel_delay_s = x[ACCEL_DELAY]
 
@@ -59,9 +76,10 @@ def predict(
     """`rate_rad_s` is the interval's mean, in the body, and `impulse_m_s` is in the world."""
     span, x, f, p = state.span_s, belief.mean, belief.transition, belief.covariance
     # The integral of the attitude: how an error in the body adds up in the world.
-    swept = matmul(so3.to_matrix(belief.world_from_gyro), state.attitude_s)
+    swept = mat_scale(matmul(so3.to_matrix(belief.world_from_gyro), mean_attitude(state)), span)
     against = mat_scale(swept, -1.0)
     dense.set_block(f, ATTITUDE, BIAS, mat_scale(against, 0.0 if settings.hold_bias else 1.0))
+    f[2, DRIFT] = 0.0 if settings.hold_bias else -span
     dense.set_outer(f, SCALE, swept, rate_rad_s)
     for i in range(BEND):
         f[i, i] = 1.0
@@ -90,6 +108,7 @@ def predict(
     if settings.hold_bias:
         bias_variance = float(p[BIAS, BIAS] + p[BIAS + 1, BIAS + 1] + p[BIAS + 2, BIAS + 2]) / 3.0
         forget(belief, BIAS, 3, bias_variance)
+        forget(belief, DRIFT, 1, 0.0)
         density += bias_variance * _BIAS_MEMORY_S
     loosen(belief, ATTITUDE, 3, density * span)
     loosen(belief, VELOCITY, 2, settings.accel_noise_density**2 * span)

@@ -20,14 +20,14 @@ _PLAUSIBLE_UNIX_S = (9.5e8, 4.1e9)  # the years 2000 to 2100
 class References:
     """Unit vectors in ENU. Zero stands for none."""
 
-    def __init__(self, parameters: Parameters, whole_field: bool) -> None:
+    def __init__(self, parameters: Parameters) -> None:
         self.told_field: Vec3 | None = None
         self.told_sun: Vec3 | None = None
         self._first_stamp = math.nan
-        self.configure(parameters, whole_field)
+        self.configure(parameters)
 
-    def configure(self, parameters: Parameters, whole_field: bool) -> None:
-        self._parameters, self._whole_field = parameters, whole_field
+    def configure(self, parameters: Parameters) -> None:
+        self._parameters = parameters
         self._enu_from_world = so3.inverse(frames.WORLD_FROM_ENU[parameters.world_frame])
         self._field: Vec3 | None = None
         self._problems: dict[str, str] = {}
@@ -96,7 +96,7 @@ class References:
                 )
             except InputError as error:
                 self._problems["no_magnetic_model"] = str(error)
-        if field is None and self._whole_field:
+        if field is None and p.accel_mode == "off":
             self._problems["no_mag_reference"] = ""
             return ZERO3
         east, north, up = field or (0.0, 1.0, 0.0)

@@ -5,86 +5,65 @@ from __future__ import annotations
 from dataclasses import dataclass, field
 
 from ..maths import dense
-from ..maths.vectors import EYE, UP, ZERO3, Vec3, add, add_scaled, blend, dot, scale, sub
-from .belief import BIAS, Belief, loosen, note_axes, observe
+from ..maths.vectors import (
+    EYE,
+    UP,
+    ZERO3,
+    Mat3,
+    Vec3,
+    apply,
+    blend,
+    dot,
+    mat_add_scaled,
+    outer,
+    sub,
+    unit,
+)
+from .belief import BIAS, DRIFT, Belief, loosen_along, note_axes, observe
+from .drift import WINDOW_S, Drift
 from .model import Model
 
 _SMOOTHING_S = 0.5
 _QUIET_RATE_RAD_S = 0.03  # spread of the intervals' mean rates
 _QUIET_FORCE_M_S2 = 0.3
-_SETTLING_S = 1.5  # of quiet before it counts, which gives the vectors time to object
+_SETTLING_S = 1.5  # before it counts in full, which gives the vectors time to object
 _LEAST_NOISE_RAD_S = 5e-5
 _GATE = 12.0  # chi-square, three degrees of freedom
-_PATIENCE_RAD_S2 = 2e-5  # the gate widens at this rate, so that it cannot stay shut for good
-_WINDOW_S = 20.0
-_SLOWEST_RAD_S = 2e-4  # a vector that drifts more slowly shows its sensor's drift, not a turn
-
-
-@dataclass(slots=True)
-class Drift:
-    """A straight line through a unit vector's recent values, in the body."""
-
-    turning: bool = False
-    speed_square: float = 0.0  # of the line, in (rad/s)^2
-    count: int = 0
-    start_s: float = 0.0
-    first: Vec3 = ZERO3
-    last: Vec3 = ZERO3
-    sum_t: float = 0.0
-    sum_tt: float = 0.0
-    sum_v: Vec3 = ZERO3
-    sum_tv: Vec3 = ZERO3
-    sum_vv: float = 0.0
-    sum_steps: float = 0.0  # of squared differences: twice the white noise
+_PATIENCE_RAD_S2 = 2e-5  # a steady reading widens the gate at this rate, so it cannot stay shut
 
 
 @dataclass(slots=True)
 class Rest:
     at_rest: bool = False
     quiet_s: float = 0.0
-    agreed_s: float = 0.0
+    steady_s: float = 0.0  # for how long the smoothed reading has stayed at `anchor_rad_s`
+    agreed_s: float = 0.0  # for how long it has been near the bias
     reading_rad_s: Vec3 = ZERO3  # smoothed
-    force_m_s2: Vec3 = ZERO3
+    anchor_rad_s: Vec3 = ZERO3
+    force_m_s2: Vec3 = ZERO3  # smoothed
     noise_square: float = 0.0  # of one interval's mean rate, on one axis
-    bias_variance: float = 0.0  # before this rest taught anything
+    smooth_noise_square: float = 0.0  # of the smoothed reading: the least of late
+    untaught_variance: float = 0.0  # the bias's, before a lesson that may yet be taken back
     gravity: Drift = field(default_factory=Drift)
     magnetic: Drift = field(default_factory=Drift)
 
 
-def follow(drift: Drift, direction: Vec3, now_s: float) -> None:
-    """A turn moves a vector steadily. Noise gives no slope, and a jump leaves the line."""
-    if drift.count == 0:
-        drift.start_s, drift.first, drift.last = now_s, direction, direction
-        drift.sum_t = drift.sum_tt = drift.sum_vv = drift.sum_steps = 0.0
-        drift.sum_v = drift.sum_tv = ZERO3
-    t, v, step = now_s - drift.start_s, sub(direction, drift.first), sub(direction, drift.last)
-    drift.count += 1
-    drift.last = direction
-    drift.sum_t += t
-    drift.sum_tt += t * t
-    drift.sum_v, drift.sum_tv = add(drift.sum_v, v), add_scaled(drift.sum_tv, v, t)
-    drift.sum_vv += dot(v, v)
-    drift.sum_steps += dot(step, step)
-    n = drift.count
-    spread_t = drift.sum_tt - drift.sum_t**2 / n
-    if n < 6 or spread_t <= 0.0:
-        return
-    slope = scale(add_scaled(drift.sum_tv, drift.sum_v, -drift.sum_t / n), 1.0 / spread_t)
-    speed_square = dot(slope, slope)
-    explained = speed_square * spread_t
-    left = drift.sum_vv - dot(drift.sum_v, drift.sum_v) / n - explained
-    straight = left < drift.sum_steps + 0.02 * explained
-    shown = straight and explained * (n - 2) > 10.0 * left and speed_square > _SLOWEST_RAD_S**2
-    if shown:
-        drift.turning, drift.speed_square = True, speed_square
-    if t > _WINDOW_S:
-        drift.turning, drift.count = shown, 0
-
-
 def interrupt(rest: Rest) -> None:
-    rest.at_rest, rest.quiet_s, rest.agreed_s = False, 0.0, 0.0
+    rest.at_rest = rest.gravity.turning = rest.magnetic.turning = False
+    rest.quiet_s = rest.steady_s = rest.agreed_s = rest.untaught_variance = 0.0
     rest.gravity.count = rest.magnetic.count = 0
-    rest.gravity.turning = rest.magnetic.turning = False
+
+
+def _follow_reading(rest: Rest, span_s: float) -> None:
+    noise = (rest.noise_square + _LEAST_NOISE_RAD_S**2) * span_s / (2.0 * _SMOOTHING_S)
+    grown = rest.smooth_noise_square * (1.0 + 0.1 * span_s)
+    rest.smooth_noise_square = min(noise, grown) if rest.quiet_s > 1.0 else noise
+    moved = sub(rest.reading_rad_s, rest.anchor_rad_s)
+    if rest.quiet_s <= 1.0:
+        rest.anchor_rad_s = rest.reading_rad_s
+    elif dot(moved, moved) > 100.0 * rest.smooth_noise_square:
+        rest.anchor_rad_s, rest.steady_s, rest.untaught_variance = rest.reading_rad_s, 0.0, 0.0
+    rest.steady_s += span_s
 
 
 def is_quiet(rest: Rest, reading_rad_s: Vec3, force_body_m_s2: Vec3, span_s: float) -> bool:
@@ -104,33 +83,59 @@ def is_quiet(rest: Rest, reading_rad_s: Vec3, force_body_m_s2: Vec3, span_s: flo
     share = span_s / (min(1.0, rest.quiet_s) + span_s)
     rest.noise_square += (dot(rate, rate) / 3.0 - rest.noise_square) * share
     rest.quiet_s += span_s
+    _follow_reading(rest, span_s)
     return True
+
+
+def _take_back(rest: Rest, belief: Belief, vertical: Mat3) -> None:
+    """A vector shows that what was learnt as bias was a turn."""
+    if rest.gravity.turning:
+        axes, rate_square = mat_add_scaled(EYE, vertical, -1.0), 2.0 * rest.gravity.speed_square
+    else:  # the field's horizontal part, which shows a turn, can be a quarter of the whole
+        axes, rate_square = vertical, 16.0 * rest.magnetic.speed_square
+    loosen_along(belief, BIAS, axes, min(rest.untaught_variance, rate_square))
+    rest.untaught_variance = 0.0
 
 
 def learn_bias(
     rest: Rest, belief: Belief, reading_rad_s: Vec3, span_s: float, hold: bool, model: Model
 ) -> None:
     """For a quiet interval."""
-    p, bias = belief.covariance, dense.part(belief.mean, BIAS)
-    x, y, z = float(p[BIAS, BIAS]), float(p[BIAS + 1, BIAS + 1]), float(p[BIAS + 2, BIAS + 2])
-    if rest.gravity.turning or rest.magnetic.turning:
-        if rest.bias_variance > 0.0:  # what this rest taught was a turn: take it back
-            # The field's horizontal part, which shows a turn, can be a quarter of the whole.
-            speed_square = 16.0 * max(rest.gravity.speed_square, rest.magnetic.speed_square)
-            loosen(belief, BIAS, 3, min(rest.bias_variance, speed_square))
-        rest.at_rest, rest.agreed_s, rest.bias_variance = False, 0.0, 0.0
-        return
-    noise = rest.noise_square + _LEAST_NOISE_RAD_S**2
-    slack = noise * span_s / (2.0 * _SMOOTHING_S) + (_PATIENCE_RAD_S2 * rest.quiet_s) ** 2
-    u, v, w = sub(rest.reading_rad_s, bias)
-    agrees = u * u / (x + slack) + v * v / (y + slack) + w * w / (z + slack) < _GATE
-    if rest.quiet_s <= span_s:
-        rest.bias_variance = 0.0
+    p, up = belief.covariance, unit(rest.force_m_s2)
+    vertical = outer(up, up)
+    is_turning = rest.gravity.turning or rest.magnetic.turning
+    if is_turning and rest.untaught_variance > 0.0 and rest.quiet_s < WINDOW_S:
+        _take_back(rest, belief, vertical)
+    # While only the field turns, the gyro still reads its bias about the level axes.
+    still_axes = mat_add_scaled(EYE, vertical, -1.0 if rest.magnetic.turning else 0.0)
+    bias, spread = dense.part(belief.mean, BIAS), dense.block(p, BIAS, BIAS)
+    vertical_variance = dot(up, apply(spread, up))
+    level_variance = 0.5 * (spread[0] + spread[4] + spread[8] - vertical_variance)
+    drift_gain = float(p[DRIFT, DRIFT]) + 2.0 * dot(up, dense.part(p[DRIFT], BIAS))
+
+    off = apply(still_axes, sub(rest.reading_rad_s, bias))
+    along = dot(off, up)
+    across_square = dot(off, off) - along * along
+    along -= 0.0 if rest.magnetic.turning else belief.mean[DRIFT]
+    slack = 2.0 * rest.smooth_noise_square + (_PATIENCE_RAD_S2 * rest.steady_s) ** 2
+    distance = across_square / (abs(level_variance) + slack)
+    distance += along * along / (abs(vertical_variance + drift_gain) + slack)
+    agrees = distance < _GATE and not rest.gravity.turning
     rest.agreed_s = rest.agreed_s + span_s if agrees else 0.0
-    rest.at_rest = rest.agreed_s > 0.5 and rest.quiet_s > _SETTLING_S
-    if rest.at_rest and not hold:
-        rest.bias_variance = max(rest.bias_variance, x, y, z)
-        dense.set_block(belief.jacobian, 0, BIAS, EYE)
-        variance = model.rk * noise
-        observe(belief, sub(reading_rad_s, bias), (variance, variance, variance))
-        note_axes(belief, UP)
+    is_settled = rest.agreed_s > _SETTLING_S
+    rest.at_rest = is_settled and not is_turning
+    if hold or not agrees:
+        return
+    variance = rest.noise_square + _LEAST_NOISE_RAD_S**2
+    if is_settled:
+        variance *= model.rk
+    elif rest.quiet_s <= _SETTLING_S and level_variance + vertical_variance > model.r3**2:
+        # Too brief to be rest. But a turn seldom cancels a bias, so a small reading is a small bias.
+        variance += (model.r3**2 + model.r4 * dot(reading_rad_s, reading_rad_s)) * 0.3 / span_s
+    else:
+        return
+    if not is_turning and rest.steady_s == rest.quiet_s:
+        rest.untaught_variance = max(rest.untaught_variance, level_variance, vertical_variance)
+    dense.set_block(belief.jacobian, 0, BIAS, still_axes)
+    observe(belief, apply(still_axes, sub(reading_rad_s, bias)), (variance, variance, variance))
+    note_axes(belief, UP)

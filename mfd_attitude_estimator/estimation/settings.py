@@ -30,6 +30,7 @@ class Settings:
     hold_bias: bool
     constant_dt_s: float
     max_delay_s: float
+    imu_delay_s: float
 
     enu_from_world: Quat
     output_world_from_enu: Quat
@@ -63,6 +64,7 @@ class Settings:
     mag_hard_iron: Vec3
     mag_correction: Mat3
     mag_kappa: float
+    learns_dip: bool
 
     sun_kappa: float
     tracker_information: Mat3  # about the IMU's axes
@@ -85,6 +87,7 @@ def settings_of(p: Parameters, hold_bias: bool = False) -> Settings:
         hold_bias=hold_bias,
         constant_dt_s=p.constant_dt_s,
         max_delay_s=p.max_delay_s,
+        imu_delay_s=p.imu_delay_s,
         enu_from_world=so3.inverse(frames.WORLD_FROM_ENU[p.world_frame]),
         output_world_from_enu=world_from_enu,
         imu_from_output=imu_from_output,
@@ -113,6 +116,7 @@ def settings_of(p: Parameters, hold_bias: bool = False) -> Settings:
         mag_hard_iron=p.mag_hard_iron_t,
         mag_correction=frames.field_correction(p),
         mag_kappa=p.mag_sigma_rad**-2,
+        learns_dip=p.mag_reference is None and p.accel_mode != "off",
         sun_kappa=p.sun_sigma_rad**-2,
         tracker_information=congruence(
             so3.to_matrix(imu_from_tracker), symmetric_inverse(tracker_noise)

@@ -15,7 +15,7 @@ import numpy as np
 from ..maths import dense, so3
 from ..maths.so3 import Quat
 from ..maths.vectors import Array, as_mat3, congruence, is_positive_definite
-from .belief import BEND, BIAS, MOVING, SIZE, VELOCITY
+from .belief import BEND, BIAS, DRIFT, MOVING, SIZE, VELOCITY
 from .job import Job
 from .loop import Cursor, Loop, Outputs, Trace
 from .state import State
@@ -73,7 +73,6 @@ class Smoother:
             if stretch.cursor.traced:
                 trace = Trace(*(array[: stretch.cursor.traced] for array in self._trace))
                 rows, later = _smooth(trace, later, self._state)
-                rows[:, 1] = stretch.out.local_s[rows[:, 0].astype(int)]
                 rows[:, 0] += stretch.first_sample
                 parts.append(rows)
         if not parts:
@@ -117,7 +116,7 @@ def _difference(later: _Later, attitude: Quat, mean: Array) -> Array:
 
 
 def _smooth(trace: Trace, later: _Later | None, state: State) -> tuple[Array, _Later | None]:
-    """Rows of: sample, time, forward mode (4), smoothed mode (4), bias (3), covariance (9), break."""
+    """Rows of: sample, time, forward mode (4), smoothed mode (4), bias and drift (4), covariance (9), break."""
     priors, gains = _gains(trace, later)
     to_output = so3.to_matrix(state.settings.output_world_from_enu)
     rows = []
@@ -137,10 +136,17 @@ def _smooth(trace: Trace, later: _Later | None, state: State) -> tuple[Array, _L
                 velocity = so3.rotate(heading, (mean[VELOCITY], mean[VELOCITY + 1], 0.0))
                 mean[VELOCITY : VELOCITY + 2] = velocity[:2]
             is_break = later.noise[:3].max() > _BREAK_VARIANCE
-        spread = published(dense.block(covariance, 0, 0), as_mat3(summary[7:]))
-        bias = dense.part(mean, BIAS)
+        spread = published(dense.block(covariance, 0, 0), as_mat3(summary[7:16]))
+        bias = (*dense.part(mean, BIAS), mean[DRIFT])
         rows.append(
-            (summary[0], 0.0, *forward, *attitude, *bias, *congruence(to_output, spread), is_break)
+            (
+                *summary[[0, 16]],
+                *forward,
+                *attitude,
+                *bias,
+                *congruence(to_output, spread),
+                is_break,
+            )
         )
         transition, noise = trace.transition[k].copy(), trace.noise[k].copy()
         later = _Later(attitude, mean, covariance, transition, noise, summary[5:7].copy())
@@ -163,4 +169,10 @@ def _spread(updates: Array, out: Outputs, part: slice, first_sample: int, state:
     attitude = so3.multiply(so3.inverse(so3.multiply(world, forward)), attitude)
     smoothed = np.column_stack(so3.multiply(so3.multiply(world, mode), attitude))
     out.quaternion_xyzw[part] = smoothed / np.linalg.norm(smoothed, axis=1, keepdims=True)
-    out.gyro_bias[part], out.covariance[part] = before[:, 10:13], before[:, 13:22]
+    imu: Any = so3.multiply(
+        mode, so3.multiply(attitude, so3.inverse(state.settings.imu_from_output))
+    )
+    zero = np.zeros(len(local_s))
+    drift: Any = (zero, zero, before[:, 13])
+    out.gyro_bias[part] = before[:, 10:13] + np.column_stack(so3.rotate(so3.inverse(imu), drift))
+    out.covariance[part] = before[:, 14:23]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 
 from ..maths.so3 import IDENTITY, Quat
-from ..maths.vectors import EYE, ZERO3, ZERO33, Mat3, Vec3
+from ..maths.vectors import EYE, ZERO33, Mat3
 from .aiding.channel import Channel, Tally
 from .aiding.gravity import Gravity
 from .aiding.magnetic import Magnetic
@@ -15,7 +16,7 @@ from .belief import Belief
 from .gyro_health import GyroHealth
 from .model import Model
 from .rest import Rest
-from .settings import Settings
+from .settings import MODELLED, Settings
 from .strapdown import Strapdown
 from .timeline.clock import Clock
 from .timeline.history import History
@@ -49,7 +50,9 @@ class State:
 
     started: bool = False
     has_yaw: bool = False  # the starting yaw has been set
-    next_update_s: float = 0.0
+    # When the next update is due. Only an urgent one comes before its sample's estimate.
+    urgent_s: float = 0.0
+    routine_s: float = 0.0
     largest: float = 0.0  # squared size of an acceleration reading, beyond which it is corrupt
     updates: int = 0
     alarms: int = 0  # how often the vertical has overruled the estimate
@@ -59,7 +62,6 @@ class State:
     output_from_gyro: Quat = IDENTITY
     covariance: Mat3 = EYE
     extra: Mat3 = ZERO33  # the part of it that is not the belief's, about ENU
-    gyro_bias_rad_s: Vec3 = ZERO3
     flags: int = 0
 
     def __post_init__(self) -> None:
@@ -69,9 +71,12 @@ class State:
         self.settings = settings
         self.clock.constant_dt_s = settings.constant_dt_s
         self.clock.max_delay_s = settings.max_delay_s
+        self.clock.imu_delay_s = settings.imu_delay_s
         self.clock.regular = False
+        self.mag.learns_dip = settings.learns_dip
         self.strapdown.accel_gain = self.gravity.gain * (settings.accel_scale or 1.0)
-        self.largest = 0.0
+        self.strapdown.accel_lag = 0.5 if settings.accel_mode == MODELLED else 0.0
+        self.largest, self.urgent_s = 0.0, -math.inf
 
     def forget_field(self) -> None:
         """The field's readings mean something else from now on."""

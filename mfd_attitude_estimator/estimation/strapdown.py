@@ -6,13 +6,27 @@ inertial, so samples of any age can be summed in it, whatever corrections come b
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ..compiler import inline
 from ..maths import so3
 from ..maths.so3 import IDENTITY, Quat
-from ..maths.vectors import EYE, ZERO3, ZERO33, Mat3, Vec3, mat_add_scaled, scale
+from ..maths.vectors import (
+    EYE,
+    ZERO3,
+    Mat3,
+    Vec3,
+    mat_add_scaled,
+    mat_scale,
+    matmul,
+    norm,
+    outer,
+    scale,
+)
 from .timeline.history import History, attitude_at
+
+_NO_ATTITUDE: Quat = (0.0, 0.0, 0.0, 0.0)
 
 
 @dataclass(slots=True)
@@ -22,16 +36,18 @@ class Strapdown:
     force_square: float = 0.0  # of the last reading, in its own unit
 
     # The corrections, as of the last update: rate = gain * reading - offset, and likewise.
+    gyro_bias_rad_s: Vec3 = ZERO3
     gyro_gain: Mat3 = EYE
     gyro_offset_rad_s: Vec3 = ZERO3
     accel_gain: float = 1.0
     accel_offset_m_s2: Vec3 = ZERO3
     accel_delay_s: float = 0.0
+    accel_lag: float = 0.5  # of a period: the force is a mean over the interval, like the rate
 
     # Integrals since the last update.
     span_s: float = 0.0
     angle_rad: Vec3 = ZERO3  # of the rate, in the body
-    attitude_s: Mat3 = ZERO33  # of gyro_from_body
+    attitude_s: Quat = _NO_ATTITUDE  # of gyro_from_body
     impulse_m_s: Vec3 = ZERO3  # of the specific force, in the gyro frame
     blind_s: float = 0.0  # for how long there was no specific force to sum
 
@@ -50,28 +66,27 @@ def integrate(state: Strapdown, rate_rad_s: Vec3, accel: Vec3, has_accel: bool, 
     wx, wy, wz = state.rate_rad_s = rate_rad_s
     tx, ty, tz = wx * dt, wy * dt, wz * dt
     state.gyro_from_body = q = so3.multiply(state.gyro_from_body, so3.exp((tx, ty, tz)))
-    r = so3.to_matrix(q)
     x, y, z = state.angle_rad
     state.angle_rad = x + tx, y + ty, z + tz
-    state.attitude_s = mat_add_scaled(state.attitude_s, r, dt)
+    x, y, z, w = state.attitude_s
+    state.attitude_s = x + q[0] * dt, y + q[1] * dt, z + q[2] * dt, w + q[3] * dt
     state.span_s += dt
     if not has_accel:
         state.blind_s += dt
         return
     gain, (x, y, z) = state.accel_gain, state.accel_offset_m_s2
     ax, ay, az = (accel[0] * gain - x) * dt, (accel[1] * gain - y) * dt, (accel[2] * gain - z) * dt
-    # The force too is a mean over the interval, so it is turned from the interval's middle.
-    lag = 0.5 * dt + state.accel_delay_s
-    x = ax - lag * (wy * az - wz * ay)
-    y = ay - lag * (wz * ax - wx * az)
-    z = az - lag * (wx * ay - wy * ax)
-    a, b, c, d, e, f, g, h, i = r
-    u, v, w = state.impulse_m_s
-    state.impulse_m_s = (
-        u + a * x + b * y + c * z,
-        v + d * x + e * y + f * z,
-        w + g * x + h * y + i * z,
+    lag = state.accel_lag * dt + state.accel_delay_s
+    x, y, z = so3.rotate(
+        q,
+        (
+            ax - lag * (wy * az - wz * ay),
+            ay - lag * (wz * ax - wx * az),
+            az - lag * (wx * ay - wy * ax),
+        ),
     )
+    u, v, w = state.impulse_m_s
+    state.impulse_m_s = u + x, v + y, w + z
 
 
 def insert_late(
@@ -86,8 +101,23 @@ def insert_late(
     return actual
 
 
+def mean_attitude(state: Strapdown) -> Mat3:
+    """The mean of the interval's rotation matrices: exact for a steady turn."""
+    x, y, z, w = state.attitude_s
+    is_clear = x * x + y * y + z * z + w * w > 1e-6 * state.span_s**2
+    middle = so3.to_matrix(so3.normalized(state.attitude_s) if is_clear else state.gyro_from_body)
+    half = 0.5 * norm(state.angle_rad)
+    if half < 0.05:
+        return middle
+    kept = math.sin(half) / half  # of what lies across the axis of the turn
+    along = outer(state.angle_rad, state.angle_rad)
+    return matmul(
+        middle, mat_add_scaled(mat_scale(EYE, kept), along, 0.25 * (1.0 - kept) / half**2)
+    )
+
+
 def begin_interval(state: Strapdown) -> None:
     state.gyro_from_body = so3.normalized(state.gyro_from_body)
     state.span_s = state.blind_s = 0.0
     state.angle_rad = state.impulse_m_s = ZERO3
-    state.attitude_s = ZERO33
+    state.attitude_s = _NO_ATTITUDE

@@ -1,4 +1,4 @@
-"""One update, about ten times a second: predict, gather every source's evidence, and fuse it."""
+"""One update, a few times a second: predict, gather every source's evidence, and fuse it."""
 
 from __future__ import annotations
 
@@ -13,6 +13,7 @@ from ..maths.vectors import (
     add,
     apply,
     congruence,
+    dot,
     is_positive_definite,
     norm,
     scale,
@@ -21,10 +22,10 @@ from ..maths.vectors import (
 )
 from ..samples import Flag
 from . import belief as beliefs
-from . import gyro_health, prediction, rest, strapdown, uncertainty
+from . import drift, gyro_health, prediction, rest, strapdown, uncertainty
 from .aiding import attitude, direction, gravity, heading, magnetic, tilt, velocity, vertical
 from .aiding.channel import fade, is_fresh
-from .belief import ATTITUDE, BEND, BIAS, SIZE, UNKNOWN, VELOCITY
+from .belief import ATTITUDE, BEND, BIAS, DRIFT, SIZE, UNKNOWN, VELOCITY
 from .settings import MODELLED, OFF, VECTOR
 from .state import State
 from .timeline import inbox
@@ -52,6 +53,7 @@ def start(state: State) -> None:
     prediction.apply_calibration(belief, state.strapdown, settings)
     tilt.restart_velocity(state.tilt, belief, state.model)
     rest.interrupt(state.rest)
+    state.uncertainty.age_s = 0.0
     strapdown.begin_interval(state.strapdown)
     state.magnetic.per_unit, state.magnetic.next_s = 0.0, -math.inf
     state.vertical.filled_s, state.vertical.doubted_s = 0.0, state.clock.now_s
@@ -60,7 +62,7 @@ def start(state: State) -> None:
             inbox.empty(channel.inbox)
             channel.tally.used_s = -math.inf
     state.started, state.has_yaw = True, settings.knows_attitude
-    state.next_update_s = state.clock.now_s
+    state.urgent_s = -math.inf
 
 
 def _distrust(state: State) -> None:
@@ -71,6 +73,7 @@ def _distrust(state: State) -> None:
     if not settings.hold_bias:
         sigma = settings.gyro_bias_sigma_rad_s
         beliefs.forget(belief, BIAS, 3, sigma**2)
+        beliefs.restart(belief, DRIFT, 1, 0.0)
         for i in range(3):
             if abs(belief.mean[BIAS + i] - settings.initial_bias_rad_s[i]) > 3.0 * sigma:
                 belief.mean[BIAS + i] = settings.initial_bias_rad_s[i]
@@ -127,11 +130,18 @@ def _correct_tilt(state: State, force: Vec3, span_s: float, count: int) -> None:
             _distrust(state)
         is_lost = vertical.is_tilt_lost(belief)
         if is_lost:
-            vertical.align(up, belief)
+            vertical.align(up, belief, now_s)
             tilt.restart_velocity(state.tilt, belief, state.model)
-            up.doubted_s = now_s
+            up.doubted_s, state.uncertainty.age_s = now_s, 0.0
         elif not is_fresh(state.velocity.tally, now_s):
-            tilt.bound_velocity(state.tilt, belief, span_s, state.model)
+            tilt.bound_velocity(
+                state.tilt,
+                belief,
+                up.unrest,
+                dot(state.strapdown.rate_rad_s, state.strapdown.rate_rad_s),
+                span_s,
+                state.model,
+            )
     if is_lost:  # a heading means nothing until the tilt is known
         _fuse(state)
         if not state.has_yaw:
@@ -140,13 +150,13 @@ def _correct_tilt(state: State, force: Vec3, span_s: float, count: int) -> None:
 
 def _correct_bias(state: State, rate: Vec3, force: Vec3, has_field: bool, span_s: float) -> None:
     belief, still, now_s = state.belief, state.rest, state.clock.now_s
-    reading = add(rate, dense.part(belief.mean, BIAS))
-    force_body = apply(transpose(state.strapdown.attitude_s), scale(force, 1.0 / span_s))
+    reading = add(rate, state.strapdown.gyro_bias_rad_s)
+    force_body = apply(transpose(strapdown.mean_attitude(state.strapdown)), force)
     if not rest.is_quiet(still, reading, force_body, span_s):
         return
-    rest.follow(still.gravity, unit(force_body), now_s)
+    drift.follow(still.gravity, unit(force_body), now_s)
     if has_field:
-        rest.follow(still.magnetic, unit(state.magnetic.reading), now_s)
+        drift.follow(still.magnetic, unit(state.magnetic.reading), now_s)
     hold = state.settings.hold_bias or state.settings.gyro_bias_sigma_rad_s == 0.0
     # A source that gives the heading outright tells the bias from a slow turn by itself.
     rest.learn_bias(still, belief, reading, span_s, hold or _is_guided(state), state.model)
@@ -176,14 +186,22 @@ def update(state: State) -> None:
     impulse = scale(force_world, span_s - motion.blind_s)
     prediction.predict(belief, motion, rate, impulse, kept, settings, model)
     magnetic.loosen_bend(state.magnetic, belief, kept, model)
-    if gyro_health.apply_doubt(state.gyro_health, belief) > 0.05:
+    if gyro_health.apply_doubt(state.gyro_health, belief) > gyro_health.SERIOUS_RAD:
         tilt.restart_velocity(state.tilt, belief, model)
+        for channel in (state.mag, state.sun, state.attitude, state.velocity, state.heading):
+            inbox.drop_before(
+                channel.inbox, now_s - state.clock.period_s
+            )  # the gyro cannot place them
         rest.interrupt(state.rest)
+        state.magnetic.change.count = 0  # the field will seem to step
         state.vertical.filled_s, state.vertical.doubted_s = 0.0, now_s
     if now_s - state.alarm_s < _SUSPICION_S:
         beliefs.loosen(belief, ATTITUDE, 3, _SUSPICION_RAD2_S * span_s)
 
     if has_force:
+        yaw_rate = so3.rotate(so3.multiply(belief.world_from_gyro, newest), rate)[2]
+        aided = is_fresh(state.velocity.tally, now_s)
+        uncertainty.follow(state.uncertainty, force_world, yaw_rate, span_s, aided)
         _correct_tilt(state, force, span_s, state.imu.received - state.imu.counted)
     is_level = not vertical.is_tilt_lost(belief)
     has_field = settings.mag_mode == MODELLED and magnetic.gather(
@@ -223,7 +241,9 @@ def update(state: State) -> None:
     strapdown.begin_interval(motion)
     # After a start or a doubt, updates come thick and then thin out.
     wait_s = min(settings.update_period_s, 0.3 * (now_s - state.vertical.doubted_s))
-    state.next_update_s = now_s + wait_s - 1e-6
+    due_s = now_s + wait_s - 1e-6
+    is_routine = wait_s == settings.update_period_s and wait_s > 2.0 * state.clock.period_s
+    state.routine_s, state.urgent_s = (due_s, math.inf) if is_routine else (math.inf, due_s)
 
 
 def _is_sound(state: State) -> bool:
@@ -241,12 +261,19 @@ def _is_sound(state: State) -> bool:
 def _publish(state: State, rate_body: Vec3, force_world: Vec3) -> None:
     belief, settings, now_s = state.belief, state.settings, state.clock.now_s
     state.output_from_gyro = so3.multiply(settings.output_world_from_enu, belief.world_from_gyro)
-    state.gyro_bias_rad_s = dense.part(belief.mean, BIAS)
     state.extra = ZERO33
     if settings.accel_mode == MODELLED and not is_fresh(state.attitude.tally, now_s):
         attitude = so3.multiply(belief.world_from_gyro, state.strapdown.gyro_from_body)
         rate = so3.rotate(attitude, rate_body)
-        state.extra = uncertainty.unmodelled(state.uncertainty, rate, state.model)
+        state.extra = uncertainty.unmodelled(
+            state.uncertainty,
+            belief,
+            rate,
+            state.tilt.lasting_peak,
+            state.magnetic.strayed,
+            state.magnetic.per_unit > 0.0,
+            state.model,
+        )
     covariance = uncertainty.published(dense.block(belief.covariance, 0, 0), state.extra)
     state.covariance = congruence(so3.to_matrix(settings.output_world_from_enu), covariance)
     state.flags = (

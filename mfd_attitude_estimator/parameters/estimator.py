@@ -46,7 +46,7 @@ class Parameters:
         choices=("fnf_r", "fnf_l"),
     )
     update_period_s: float = setting(
-        0.1,
+        0.2,
         "Time between corrections; the gyro turns the attitude at every sample. Raising it saves"
         " CPU. 0 corrects at every sample.",
         unit="s", low=0.0, high=0.5, live=True,
@@ -214,6 +214,12 @@ class Parameters:
     max_delay_s: float = setting(
         0.5, "How late a sample may come and still be applied at its own time.",
         unit="s", low=0.0, high=2.0, live=True,
+    )  # fmt: skip
+    imu_delay_s: float = setting(
+        0.0,
+        "How long the IMU's own filter delays its samples, as its datasheet says. The attitude is"
+        " carried forward by this much, to the stamp.",
+        unit="s", low=0.0, high=0.1, live=True,
     )  # fmt: skip
     constant_dt_s: float = setting(
         0.0, "The IMU's period, where its stamps are of no use. 0 uses the stamps.",

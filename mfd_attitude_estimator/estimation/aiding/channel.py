@@ -16,6 +16,7 @@ _MEMORY_S = 5.0
 class Tally:
     received: int = 0
     skipped: int = 0
+    dark: int = 0  # skipped, but no fault: a sun sensor sees nothing in eclipse
     set_aside: bool = False  # the last ones were disturbed or contradicted
     used_s: float = -math.inf  # local time when it last corrected anything
     innovation: float = 0.0
@@ -34,6 +35,9 @@ class Channel:
     inbox: Inbox = field(default_factory=Inbox)
     tally: Tally = field(default_factory=Tally)
     rejected_since_s: float = math.nan
+    learns_dip: bool = False  # for a field that is used whole, without a reference
+    dip_up: float = 0.0
+    dip_count: int = 0
     overruled: int = 0  # how often it has contradicted the estimate, and won
 
 

@@ -7,6 +7,7 @@ noise they are granted, so there is no gate that could stay shut.
 
 from __future__ import annotations
 
+import dataclasses
 import math
 from dataclasses import dataclass
 
@@ -29,34 +30,38 @@ from ...maths.vectors import (
     mat_scale,
     matmul,
     norm,
+    outer,
     scale,
     sub,
     transpose,
 )
 from ..belief import (
     BEND,
+    BIAS,
     FIELD,
     IRON,
     MAG_DELAY,
     UNKNOWN,
     Belief,
     loosen,
+    loosen_along,
     note_axes,
     observe_sparing_tilt,
     restart,
+    tilt_variance,
     turn,
 )
 from ..model import Model
 from ..timeline import inbox
 from ..timeline.history import History, attitude_at
+from . import field_change
 from .channel import Channel
+from .field_change import ASTRAY_S, FieldChange
 from .heading import add_heading
 
 SPACING_S = 0.023  # closer readings add nothing, since their errors are shared; off the mains' beat
 _FIRST_VARIANCE = 0.06  # rad^2, of a heading from one reading
 _LEAST_HORIZONTAL = 0.03  # of the field: less shows no north
-_NEW_FIELD_S = 30.0  # a field that stays the same for this long is the usual one
-_NEW_HEADING_S = 1.0  # the same, for one that is usual but for being turned by more than iron would
 _DISTURBED = 0.1
 
 
@@ -78,10 +83,9 @@ class Magnetic:
 
     strayed: float = 0.0  # the recent peak of the squared distance from the usual field
     surprise: Vec3 = ZERO3  # the smoothed innovation
-    smooth: Vec3 = ZERO3  # the smoothed field
-    anchor: Vec3 = ZERO3  # where that stood when it last moved
-    steady_s: float = 0.0
-    turned_s: float = 0.0
+    proven_iron: Vec3 = ZERO3
+    age_s: float = 0.0
+    change: FieldChange = dataclasses.field(default_factory=FieldChange)
 
 
 def gather(
@@ -119,33 +123,42 @@ def loosen_bend(field: Magnetic, belief: Belief, kept: float, model: Model) -> N
         loosen(belief, BEND, 3, (model.d0**2 + model.df**2 * field.strayed) * (1.0 - kept * kept))
 
 
-def _adopt(field: Magnetic, belief: Belief, seen: Vec3, model: Model) -> None:
-    """Take this field for the usual one."""
-    field.per_unit = 1.0 / norm(seen)
-    north, up = math.hypot(seen[0], seen[1]) * field.per_unit, seen[2] * field.per_unit
-    size = norm(field.expected)
-    wrong_dip = up - field.expected[2] / size if field.expected[2] != 0.0 else 0.0
+def _adopt(
+    field: Magnetic, belief: Belief, magnetic_from_gyro: Mat3, iron: Vec3, model: Model
+) -> None:
+    """Take this field for the usual one. `iron` is in the readings' unit."""
+    seen = sub(field.seen, apply(field.attitude, iron))
+    field.per_unit = 1.0 / norm(seen) if norm(seen) > 0.0 else 0.0
+    seen, x = scale(seen, field.per_unit), belief.mean
+    east, north, up = apply(magnetic_from_gyro, seen)
+    wrong_dip = up - field.expected[2] if field.expected[2] != 0.0 else 0.0
     restart(belief, BEND, 3, model.d0**2 + model.x1**2 + wrong_dip**2)
     restart(belief, FIELD, 2, 1.0)
     restart(belief, IRON, 3, model.h0**2)
     restart(belief, MAG_DELAY, 1, model.md0**2)
-    belief.mean[FIELD], belief.mean[FIELD + 1] = north, up
-    field.strayed = field.steady_s = field.turned_s = 0.0
-    field.surprise, field.smooth, field.anchor = ZERO3, (0.0, north, up), (0.0, north, up)
+    x[FIELD], x[FIELD + 1] = math.hypot(east, north), up
+    field.proven_iron = x[IRON], x[IRON + 1], x[IRON + 2] = scale(iron, field.per_unit)
+    field.strayed, field.surprise, field.age_s = 0.0, ZERO3, 0.0
+    field_change.begin(field.change, seen)
 
 
-def _has_lasted(field: Magnetic, seen: Vec3, usual: Vec3) -> bool:
-    """Whether the field has stood still, away from the usual one, for long enough to be it."""
-    span_s = field.span_s
-    field.smooth = blend(field.smooth, seen, span_s / (1.0 + span_s))
-    away = norm(sub(field.smooth, usual))
-    if away < 0.04 or norm(sub(field.smooth, field.anchor)) > 0.02 + 0.3 * away:
-        field.anchor, field.steady_s = field.smooth, 0.0
-    field.steady_s += span_s
-    misshapen = math.hypot(math.hypot(seen[0], seen[1]) - usual[1], seen[2] - usual[2])
-    only_turned = misshapen < 0.06 and abs(seen[0]) > seen[1]
-    field.turned_s = field.turned_s + span_s if only_turned else 0.0
-    return field.steady_s > _NEW_FIELD_S or field.turned_s > _NEW_HEADING_S
+def _watch(field: Magnetic, belief: Belief, magnetic_from_gyro: Mat3, model: Model) -> bool:
+    """Follow the field's changes. Returns whether it has become the usual one."""
+    # Iron on the sensor is proven only by explaining the readings through a turn.
+    turned_rad = norm(field.rate_rad_s) * field.span_s / (1.0 + field.strayed / model.calm**2)
+    iron = dense.part(belief.mean, IRON)
+    field.proven_iron = blend(field.proven_iron, iron, turned_rad / (model.prove + turned_rad))
+    seen = sub(scale(field.seen, field.per_unit), apply(field.attitude, field.proven_iron))
+    if field_change.follow_steps(field.change, seen, model):
+        loosen(belief, BEND, 3, field.change.restless)
+    magnetic, tilt_rad = apply(magnetic_from_gyro, seen), math.sqrt(tilt_variance(belief))
+    return field_change.has_lasted(
+        field.change, seen, magnetic, _usual(belief), tilt_rad, field.span_s, model
+    )
+
+
+def _usual(belief: Belief) -> Vec3:
+    return 0.0, max(belief.mean[FIELD], _LEAST_HORIZONTAL), belief.mean[FIELD + 1]
 
 
 def correct_heading(
@@ -160,20 +173,22 @@ def correct_heading(
         field.declination_rad = declination
     to_magnetic = so3.exp((0.0, 0.0, declination))
     magnetic_from_gyro = so3.to_matrix(so3.multiply(to_magnetic, belief.world_from_gyro))
-    attitude = matmul(magnetic_from_gyro, field.attitude)
-    raw = apply(magnetic_from_gyro, field.seen)
-    if not norm(raw) > 0.0:
-        return
     is_new = field.per_unit == 0.0
     if is_new:
-        _adopt(field, belief, raw, model)
-    seen = sub(scale(raw, field.per_unit), apply(attitude, dense.part(x, IRON)))
-    seen = scale(seen, 1.0 / max(1.0, 0.1 * norm(seen)))
-    usual = (0.0, max(x[FIELD], _LEAST_HORIZONTAL), x[FIELD + 1])
-    if not is_new and _has_lasted(field, seen, usual):
-        _adopt(field, belief, raw, model)
-        seen, usual, is_new = scale(raw, field.per_unit), field.smooth, True
+        _adopt(field, belief, magnetic_from_gyro, ZERO3, model)
+    elif _watch(field, belief, magnetic_from_gyro, model):
+        if field.change.astray_s > ASTRAY_S and is_alone:
+            up = apply(transpose(matmul(magnetic_from_gyro, field.attitude)), UP)
+            loosen_along(belief, BIAS, outer(up, up), (channel.tally.innovation / ASTRAY_S) ** 2)
+        iron = scale(field.proven_iron, 1.0 / field.per_unit)
+        _adopt(field, belief, magnetic_from_gyro, iron, model)
         loosen(belief, 2, 1, UNKNOWN if is_alone else 0.0)
+    if field.per_unit == 0.0:
+        return
+    attitude, usual = matmul(magnetic_from_gyro, field.attitude), _usual(belief)
+    seen = apply(magnetic_from_gyro, sub(scale(field.seen, field.per_unit), field.change.step))
+    seen = sub(seen, apply(attitude, dense.part(x, IRON)))
+    seen = scale(seen, 1.0 / max(1.0, 0.1 * norm(seen)))
     angle = math.atan2(seen[0], seen[1])
     channel.tally.innovation, channel.tally.used_s = abs(angle), now_s
     if math.hypot(seen[0], seen[1]) < _LEAST_HORIZONTAL:
@@ -190,15 +205,27 @@ def correct_heading(
     doubt = 4.0 * float(p[2, 2]) * usual[1] ** 2
     strayed = residual[1] ** 2 + residual[2] ** 2
     strayed += model.e0**2 * max(0.0, residual[0] ** 2 - model.x2 * doubt)
+    stepped = dot(field.change.step, field.change.step)
+    field.age_s += span_s
     field.strayed = max(strayed, field.strayed * model.mhold / (model.mhold + span_s))
-    channel.tally.set_aside = field.strayed > _DISTURBED**2
+    channel.tally.set_aside = max(field.strayed, stepped) > _DISTURBED**2
     residual = sub(residual, dense.part(x, BEND))
     field.surprise = blend(field.surprise, residual, span_s / (model.jtau + span_s))
     surprise = max(0.0, dot(field.surprise, field.surprise) - model.jfloor**2 - model.x2 * doubt)
     rate = apply(magnetic_from_gyro, field.rate_rad_s)
     loosen(belief, BEND, 3, model.dj**2 * surprise * span_s)
-    loosen(belief, FIELD, 2, (model.bwk**2 + model.bv**2 * strayed) * span_s)
-    change = model.hj**2 * surprise + model.hi**2 * field.strayed + model.hr**2 * dot(rate, rate)
+    loosen(
+        belief,
+        FIELD,
+        2,
+        (model.bwk**2 + model.bv**2 * strayed * (1.0 + model.bt / (1.0 + field.age_s)) ** 2)
+        * span_s,
+    )
+    change = (
+        model.hj**2 * surprise
+        + model.hi**2 * field.strayed * (model.w0 + dot(rate, rate)) / (1.0 + dot(rate, rate))
+        + model.hr**2 * dot(rate, rate)
+    )
     loosen(belief, IRON, 3, change * span_s)
 
     h = belief.jacobian
@@ -207,7 +234,15 @@ def correct_heading(
     dense.set_block(h, 0, IRON, attitude)
     h[1, FIELD] = h[2, FIELD + 1] = 1.0
     h[0, MAG_DELAY], h[1, MAG_DELAY], h[2, MAG_DELAY] = cross(rate, usual)
-    variance = (model.mn**2 + model.mf**2 * field.strayed) / span_s
-    up_body = apply(transpose(attitude), UP)
-    observe_sparing_tilt(belief, residual, (variance, variance, variance), up_body)
+    variance = (
+        model.mn**2
+        + model.mf**2 * field.strayed / (1.0 + model.sat * math.sqrt(field.strayed))
+        + model.mj**2 * surprise
+        + model.ms**2 * stepped
+    ) / span_s
+    trust = 1.0 / (1.0 + (field.strayed + stepped) / model.bs**2)
+    up_body = scale(apply(transpose(attitude), UP), math.sqrt(trust))
+    observe_sparing_tilt(
+        belief, residual, (variance, model.dz * variance, model.dz * variance), up_body
+    )
     note_axes(belief, ZERO3)

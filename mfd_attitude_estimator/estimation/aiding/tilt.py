@@ -7,6 +7,7 @@ is observed to be zero, the less surely the more it has lately been otherwise.
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ...maths.vectors import UP
@@ -16,15 +17,17 @@ from ..model import Model
 
 @dataclass(slots=True)
 class Tilt:
+    age_s: float = 0.0
     east_m_s: float = 0.0  # the velocity, smoothed
     north_m_s: float = 0.0
+    unrest: float = 0.0
     peak: float = 0.0  # of the squared speed; it decays slowly
     lasting_peak: float = 0.0  # the same, of the smoothed velocity
 
 
 def restart_velocity(tilt: Tilt, belief: Belief, model: Model) -> None:
     restart(belief, VELOCITY, 2, model.v0**2)
-    tilt.east_m_s = tilt.north_m_s = tilt.peak = tilt.lasting_peak = 0.0
+    tilt.unrest = tilt.age_s = tilt.east_m_s = tilt.north_m_s = tilt.peak = tilt.lasting_peak = 0.0
 
 
 def observe_velocity(belief: Belief, east_m_s: float, north_m_s: float, variance: float) -> None:
@@ -34,9 +37,15 @@ def observe_velocity(belief: Belief, east_m_s: float, north_m_s: float, variance
     note_axes(belief, UP)
 
 
-def bound_velocity(tilt: Tilt, belief: Belief, span_s: float, model: Model) -> None:
+def bound_velocity(
+    tilt: Tilt, belief: Belief, unrest: float, rate_square: float, span_s: float, model: Model
+) -> None:
     east, north = belief.mean[VELOCITY], belief.mean[VELOCITY + 1]
-    share, kept = span_s / (model.vtau + span_s), model.vhold / (model.vhold + span_s)
+    tilt.age_s += span_s
+    hold_s = min(
+        model.vhold, model.age * tilt.age_s
+    )  # early peaks are mostly the filter's own error
+    share, kept = span_s / (model.vtau + span_s), hold_s / (hold_s + span_s)
     tilt.east_m_s += (east - tilt.east_m_s) * share
     tilt.north_m_s += (north - tilt.north_m_s) * share
     tilt.peak = max(east * east + north * north, tilt.peak * kept)
@@ -46,4 +55,9 @@ def bound_velocity(tilt: Tilt, belief: Belief, span_s: float, model: Model) -> N
     # What is faster also lasts longer, hence the last term: a car holds its speed, a hand cannot.
     density = model.vn**2 + model.vf**2 * tilt.peak + model.vs**2 * lasting
     density += (model.vq * lasting) ** 2
+    young = model.yt / (model.yt + tilt.age_s)
+    tilt.unrest = max(unrest, tilt.unrest * kept)
+    density += young**2 * (
+        model.yu**2 * tilt.unrest + model.yw**2 * rate_square
+    ) + model.y0**2 * math.exp(-tilt.age_s / model.y1)
     observe_velocity(belief, -east, -north, density / span_s)

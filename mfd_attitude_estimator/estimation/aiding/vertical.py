@@ -17,6 +17,7 @@ from .gravity import G_M_S2
 
 _SMOOTHING_S = 0.2
 _ALIGNED_VARIANCE = 0.1  # rad^2 an axis: one reading, in motion, is this good
+_ALIGNING_S = 0.4  # so long, a mean of more readings replaces the first
 _FALL_M_S = 7.0
 _UNREST_S = 0.8
 _LEAST_LOSS_M_S2 = 0.3  # a tilt of 14 degrees; below it, errors of scale look the same
@@ -29,6 +30,7 @@ class Vertical:
     filled_s: float = 0.0
     unrest: float = 0.0  # mean square of the intervals' forces about it
     fall_m_s: float = 0.0
+    aligned_s: float = -math.inf
     doubted_s: float = 0.0  # local time of the last start or doubt
 
 
@@ -44,7 +46,9 @@ def is_tilt_lost(belief: Belief) -> bool:
     return tilt_variance(belief) > 3.0 * _ALIGNED_VARIANCE
 
 
-def align(vertical: Vertical, belief: Belief) -> None:
+def align(vertical: Vertical, belief: Belief, now_s: float) -> None:
+    if now_s - vertical.aligned_s > _ALIGNING_S:
+        vertical.aligned_s = now_s
     add_vector(belief, UP, unit(vertical.force_m_s2), 1.0 / _ALIGNED_VARIANCE)
     vertical.fall_m_s = 0.0
 
@@ -52,6 +56,8 @@ def align(vertical: Vertical, belief: Belief) -> None:
 def contradicts(vertical: Vertical, belief: Belief, span_s: float, now_s: float) -> bool:
     force = so3.rotate(belief.world_from_gyro, vertical.force_m_s2)
     size = norm(force)
+    if now_s - vertical.aligned_s < _ALIGNING_S:
+        return force[2] < 0.95 * size
     loss = min(size, G_M_S2) - force[2]
     if loss < _LEAST_LOSS_M_S2 or abs(size - G_M_S2) > 0.3 * loss + 0.2:
         lift_m_s = max(0.0, force[2] - G_M_S2) * span_s

@@ -21,6 +21,7 @@ _LARGEST_STAMP_S = 1e15
 class Clock:
     constant_dt_s: float = 0.0
     max_delay_s: float = 0.5
+    imu_delay_s: float = 0.0
 
     now_s: float = 0.0  # local time of the newest sample
     kind: int = FIRST  # of the latest sample

@@ -36,9 +36,11 @@ def local_time(inbox: Inbox, clock: Clock, stamp: float) -> float:
     inbox.last_seen_s = clock.now_s
     if -clock.max_delay_s - clock.period_s <= lead <= _FAR_S + clock.period_s:
         inbox.synchronous, inbox.astray_since_s = True, math.nan
-        return clock.now_s + lead
+        return clock.now_s + lead + clock.imu_delay_s
     if clock.count == 0:
-        return clock.now_s
+        return clock.now_s + clock.imu_delay_s
+    if clock.by_arrival or stamp == 0.0:
+        inbox.synchronous = False
     if inbox.synchronous and lead > 0.0 and imu_moved_s == 0.0 and math.isnan(inbox.astray_since_s):
         return math.nan  # the IMU has stalled; the clocks still agree
     if math.isnan(inbox.astray_since_s):
@@ -46,7 +48,10 @@ def local_time(inbox: Inbox, clock: Clock, stamp: float) -> float:
     elif clock.now_s - inbox.astray_since_s > _PATIENCE_S:
         inbox.synchronous = False
         if not (clock.by_arrival or clock.constant_dt_s > 0.0):
-            inbox.foreign, inbox.offset_s = True, lead if stamp != 0.0 else math.nan
+            inbox.foreign, inbox.offset_s = (
+                True,
+                lead - min(imu_moved_s, clock.period_s) if stamp != 0.0 else math.nan,
+            )
     return math.nan if inbox.synchronous else clock.now_s
 
 
@@ -81,6 +86,11 @@ def take(inbox: Inbox) -> tuple[float, Vec3, Vec3]:
         (ring[at + 1], ring[at + 2], ring[at + 3]),
         (ring[at + 4], ring[at + 5], ring[at + 6]),
     )
+
+
+def drop_before(inbox: Inbox, time_s: float) -> None:
+    while is_due(inbox, time_s):
+        inbox.head += 1
 
 
 def empty(inbox: Inbox) -> None:

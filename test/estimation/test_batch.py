@@ -1,0 +1,131 @@
+"""One estimator behind every way in: streaming, arrays, blocks, compiled, and smoothed."""
+
+import numpy as np
+import pytest
+from scenes import FIELD, scene, sigma_deg, tumble
+from scipy.spatial.transform import Rotation
+
+from mfd_attitude_estimator import Estimator, Parameters, compiler, estimate
+from mfd_attitude_estimator.estimation import loop, smoother
+from mfd_attitude_estimator.estimation.batch import estimate_blocks
+from mfd_attitude_estimator.samples import Block, Series, Source
+
+BIAS = (0.03, -0.02, 0.04)
+FIELDS = ("t", "quaternion_xyzw", "covariance", "gyro_bias")
+
+
+@pytest.fixture(params=["plain", "compiled"])
+def engine(request, monkeypatch):
+    chosen = compiler.compiled(loop.run) if request.param == "compiled" else loop.run
+    monkeypatch.setattr(loop.Chooser, "loop_for", lambda self, samples: chosen)
+
+
+def blocks_of(s, size, **others):
+    for start in range(0, len(s.t), size):
+        part = slice(start, start + size)
+        series = {Source.IMU: np.hstack([s.gyro, s.accel]), Source.MAG: s.mag}
+        series.update({Source[name.upper()]: values for name, values in others.items()})
+        yield Block({source: Series(s.t[part], values[part]) for source, values in series.items()})
+
+
+def joined(results, name):
+    return np.concatenate([getattr(result, name) for result in results])
+
+
+def test_arrays_give_the_streams_numbers(engine):
+    s = scene(20, tumble, bias=BIAS)
+    s.gyro[700] = s.mag[900] = np.nan
+    s = s[~s.between(12, 12.4)]
+    streamed, batch = s.stream(), s.run()
+    for name in FIELDS:
+        assert getattr(batch, name) == pytest.approx(getattr(streamed, name), abs=1e-8)
+    assert set(batch.findings) == set(streamed.findings)
+
+
+def test_blocks_of_every_source_give_the_streams_numbers(engine):
+    s, sun = scene(6, (0.1, 0, 0.5), bias=BIAS), np.tile([0.6, 0.0, 0.8], (600, 1))
+    others = {
+        "sun_reference": sun,
+        "mag_reference": np.tile(FIELD, (600, 1)),
+        "sun": s.truth.inv().apply(sun),
+        "attitude": s.truth.as_quat(),
+        "velocity": np.zeros((600, 3)),
+        "heading": np.column_stack([s.truth.as_euler("xyz")[:, 2], np.full(600, 0.1)]),
+    }
+    e = Estimator()
+
+    def feed(k):
+        e.set_sun_reference(sun[k])
+        e.set_mag_reference(FIELD)
+        e.add_sun(s.t[k], others["sun"][k])
+        e.add_attitude(s.t[k], others["attitude"][k])
+        e.add_velocity(s.t[k], others["velocity"][k])
+        e.add_heading(s.t[k], *others["heading"][k])
+
+    streamed, batch = s.stream(e, feed), Estimator()
+    results = list(estimate_blocks(batch, blocks_of(s, 77, **others)))
+    for name in FIELDS:
+        assert joined(results, name) == pytest.approx(getattr(streamed, name), abs=1e-8)
+    assert {source.state for source in batch.status().values()} == {"used"}
+
+
+@pytest.mark.parametrize("cut", [1, 2, 37, 500, 1203])
+def test_no_output_depends_on_a_later_sample(cut):
+    s = scene(15, tumble, bias=BIAS)
+    other = scene(15, (1, 0, 0), Rotation.from_rotvec([2, 0, 0]), seed=1)
+    whole, short = s.run(), s[:cut].run()
+    s.gyro[cut:], s.accel[cut:], s.mag[cut:] = other.gyro[cut:], other.accel[cut:], other.mag[cut:]
+    for result in (short, s.run()):
+        for name in FIELDS:
+            assert getattr(result, name)[:cut] == pytest.approx(
+                getattr(whole, name)[:cut], abs=1e-9
+            )
+
+
+def test_inputs_of_any_layout_are_left_as_they_were(engine):
+    s = scene(2, tumble)
+    table = np.asfortranarray(np.column_stack([s.t, s.gyro, s.accel, s.mag]))
+    table.flags.writeable = False
+    result = estimate(table[:, 0], table[:, 1:4], table[:, 4:7].tolist(), table[:, 7:])
+    assert result.quaternion_xyzw == pytest.approx(s.run().quaternion_xyzw, abs=1e-12)
+
+
+def test_a_small_job_does_not_wait_for_the_compiler(monkeypatch):
+    monkeypatch.setattr(loop.Chooser, "samples_so_far", 0)
+    assert loop.Chooser(None).loop_for(1000) is loop.run
+    assert loop.Chooser(10**7).loop_for(1000) is not loop.run
+
+
+@pytest.mark.parametrize("world", ["enu", "ned"])
+def test_the_smoother_is_right_from_the_start_and_surer(engine, world):
+    s = scene(30, tumble, Rotation.from_euler("xyz", [1, 0.3, 2.5]), bias=BIAS)
+    forward, smooth = s.run(world_frame=world), s.run(smooth=True, world_frame=world)
+    if world == "ned":
+        s.truth = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]]) * s.truth
+    assert s.error_deg(smooth).max() < 1
+    assert s.error_deg(smooth).mean() < 0.6 * s.error_deg(forward).mean()
+    assert smooth.gyro_bias[0] == pytest.approx(BIAS, abs=2e-3)
+    assert (sigma_deg(smooth, 0)[:100] < sigma_deg(forward, 0)[:100]).all()
+
+
+def test_the_smoother_carries_a_late_heading_back():
+    s = scene(20, tumble, Rotation.from_euler("z", 2.8), bias=BIAS)
+    s.mag[s.between(0, 10)] = np.nan
+    result = s.run(smooth=True)
+    assert s.error_deg(result).max() < 1.5
+    assert sigma_deg(result, 2).max() < 10
+
+
+def test_the_smoother_does_not_smear_a_gap():
+    s = scene(30, tumble, bias=BIAS)
+    s = s[~s.between(12, 15)]
+    assert s.error_deg(s.run(smooth=True)).max() < 1.5
+
+
+def test_the_smoothers_stretches_and_blocks_leave_no_seam(monkeypatch):
+    s = scene(12, tumble, bias=BIAS)
+    whole = s.run(smooth=True)
+    monkeypatch.setattr(smoother, "_STRETCH", 7)
+    results = list(estimate_blocks(Estimator(Parameters()), blocks_of(s, 333), smooth=True))
+    for name in FIELDS:
+        assert joined(results, name) == pytest.approx(getattr(whole, name), abs=1e-7)
