@@ -41,7 +41,7 @@ def echo():
 
 
 class Load:
-    """A swaying IMU. It leaves the outputs in its queue, where DDS has timed their arrival."""
+    """A swaying IMU. DDS times the arrival of each output, so it may take them later."""
 
     def __init__(self, node):
         from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -52,7 +52,8 @@ class Load:
         qos = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
         self._imu = node.create_publisher(Imu, "imu/data_raw", qos)
         self._mag = node.create_publisher(MagneticField, "imu/mag", qos)
-        self._output = node.create_subscription(Imu, "imu/data", print, 200_000, raw=True)
+        self._output = node.create_subscription(Imu, "imu/data", print, DEPTH, raw=True)
+        self._delays_s = []
         self._bodies = []  # one period of the sway, a millisecond apart, without the stamp
         rng = np.random.default_rng(0)
         for phase in np.linspace(0, 2 * np.pi, 2000, endpoint=False):
@@ -80,14 +81,20 @@ class Load:
             self._imu.publish(stamp + imu)
             if with_field:
                 self._mag.publish(stamp + mag)
+            if k % 16 == 0:
+                self._take()
         return count / (time.perf_counter() - start)
+
+    def _take(self):
+        while taken := self._output.handle.take_message(self._kind, True):
+            seconds, nanoseconds = struct.unpack_from("<iI", taken[0], 4)
+            sent_ns = seconds * 10**9 + nanoseconds
+            self._delays_s.append(1e-9 * (taken[1]["received_timestamp"] - sent_ns))
 
     def delays_s(self):
         """From sending to arrival, for each output since the last call."""
-        delays = []
-        while taken := self._output.handle.take_message(self._kind, True):
-            seconds, nanoseconds = struct.unpack_from("<iI", taken[0], 4)
-            delays.append(1e-9 * (taken[1]["received_timestamp"] - seconds * 10**9 - nanoseconds))
+        self._take()
+        delays, self._delays_s = self._delays_s, []
         return delays
 
     def settle(self):
