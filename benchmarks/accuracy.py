@@ -2,7 +2,7 @@
 
     python benchmarks/accuracy.py PATH_TO_BROAD [--arrays DIR] [--logs LOG ...] [--smooth] [--each]
 
-Needs the extra `benchmark`. Errors are RMS in degrees, averaged over a suite's trials.
+Needs the extra `benchmarks`. Errors are RMS in degrees, averaged over a suite's trials.
 """
 
 import argparse

@@ -32,8 +32,8 @@
     # numbers from -6.28319 to 6.28319 rad; live)
     # sun_mounting_rpy_rad: [..., ..., ...]
 
-    # Roll, pitch and yaw of the star tracker or camera in the base frame. Not set: as the IMU. (a
-    # list of 3 numbers from -6.28319 to 6.28319 rad; live)
+    # Roll, pitch and yaw of the star tracker in the base frame. Not set: as the IMU. (a list of 3
+    # numbers from -6.28319 to 6.28319 rad; live)
     # attitude_mounting_rpy_rad: [..., ..., ...]
 
     # The magnetometer's readings that lie along its frame's x, y and z, such as "y,x,-z". Unlike a
@@ -77,7 +77,7 @@
 
     # How far the bias may be from its starting value. 0 estimates no bias. (a number from 0 to 1
     # rad/s)
-    gyro_bias_sigma_rad_s: 0.03
+    gyro_bias_sigma_rad_s: 0.04
 
     # How fast the bias wanders. Raising it follows a warming gyro sooner. (a number from 0 to 0.1
     # rad/s^1.5; live)
@@ -85,7 +85,7 @@
 
     # The gyro's relative error of scale. Raising it doubts the gyro more in turns. (a number from 0
     # to 0.2)
-    gyro_scale_sigma: 0.005
+    gyro_scale_sigma: 0.009
 
     # velocity: tilt comes from the velocity staying bounded, which suits anything that moves.
     # gravity: each reading is the vertical, as in the paper. off: for a satellite. (one of
@@ -98,7 +98,7 @@
 
     # The accelerometer's white noise. Raising it corrects tilt more slowly. (a number from 1e-06 to
     # 10 m/s^1.5; live)
-    accel_noise_density: 0.004
+    accel_noise_density: 0.005
 
     # The accelerometer's likely bias. Raising it widens the tilt's covariance. (a number from 0 to
     # 2 m/s^2)

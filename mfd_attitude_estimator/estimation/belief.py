@@ -41,17 +41,18 @@ from ..maths.vectors import (
 
 # Where each state begins. The field is in units of its own strength.
 ATTITUDE = 0  # 3, rad
+HEADING = 2  # the last of those
 VELOCITY = 3  # 2, m/s: east and north
-BEND = 5  # 3: how the field here differs from the usual one, along magnetic east, north and up
-FIELD = 8  # 2: the usual field, north and up
-IRON = 10  # 3: a field fixed to the sensor
-MAG_DELAY = 13  # 1, s
-DRIFT = 14  # 1, rad/s: the field's word on the bias about the vertical, kept apart from the bias
-BIAS = 15  # 3, rad/s
-SCALE = 18  # 9: the gyro's errors of scale and of alignment, a matrix
-ACCEL_BIAS = 27  # 3, m/s^2
-ACCEL_DELAY = 30  # 1, s
-SIZE = 32  # a whole number of vector registers
+BEND = 5  # 1: how far the field here lies east of the usual one
+FIELD = 6  # 2: the usual field, north and up
+IRON = 8  # 3: a field fixed to the sensor
+MAG_DELAY = 11  # 1, s
+DRIFT = 12  # 1, rad/s: the field's word on the bias about the vertical, kept apart from the bias
+BIAS = 13  # 3, rad/s
+SCALE = 16  # 9: the gyro's errors of scale and of alignment, a matrix
+ACCEL_BIAS = 25  # 3, m/s^2
+ACCEL_DELAY = 28  # 1, s: behind the gyro
+SIZE = 29
 MOVING = FIELD  # the states before this change from one update to the next
 
 UNKNOWN = 1e3  # a variance that stands for no knowledge
@@ -60,7 +61,7 @@ _LARGE_RAD = 0.3  # beyond it, nothing is linear in the attitude's error
 
 def _tilt_mask() -> Array:
     mask = np.ones(SIZE)
-    mask[2] = mask[BEND:BIAS] = 0.0
+    mask[HEADING] = mask[BEND:BIAS] = 0.0
     return mask
 
 
@@ -176,7 +177,7 @@ def observe(belief: Belief, residual: Vec3, variance: Vec3) -> Mat3:
 def observe_sparing_tilt(belief: Belief, residual: Vec3, variance: Vec3, up_body: Vec3) -> None:
     """The same, but tilt and all that bears on it are only considered, never corrected (Schmidt).
 
-    What it would change of the bias about the vertical goes to DRIFT, which turns the heading alone.
+    What it would change of the bias about the vertical goes to DRIFT, which turns only the heading.
     """
     innovation = sub(residual, dense.apply_rows(belief.jacobian, belief.step))
     weight = mat_scale(observe(belief, residual, variance), -1.0)

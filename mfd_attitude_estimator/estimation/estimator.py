@@ -19,7 +19,6 @@ from ..maths.vectors import (
     Mat3,
     Vec3,
     congruence,
-    mat_add_scaled,
     matmul,
     scale,
     sub,
@@ -35,6 +34,7 @@ from .findings import channels, findings_of
 from .references import References
 from .settings import OFF, Settings, settings_of
 from .state import State
+from .uncertainty import widened
 
 Vector = Sequence[float] | Array
 _INSPECTION_S = 2.0
@@ -196,7 +196,7 @@ class Estimator:
         state = self._state
         if not state.started:
             return np.zeros((3, 3))
-        spread = mat_add_scaled(dense.block(state.belief.covariance, 0, 0), state.extra, 1.0)
+        spread = widened(dense.block(state.belief.covariance, 0, 0), state.allowance)
         spread = congruence(so3.to_matrix(state.settings.output_world_from_enu), spread)
         n = parameter_of(symmetric_inverse(spread))
         mode = intake.output_attitude(state, state.strapdown.gyro_from_body)

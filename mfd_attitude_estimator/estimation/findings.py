@@ -111,7 +111,7 @@ def _of_imu(state: State) -> Iterator[Finding]:
     if state.gyro_health.saturated:
         cause = f"the gyro saturates at {math.degrees(state.gyro_health.peak_rad_s):.0f} deg/s"
         yield Finding("gyro_saturated", "warning", cause, "choose a wider range in the driver")
-    if state.alarms:
+    if state.alarm_s > -math.inf:
         cause = "gravity contradicted the attitude, so the filter found it anew"
         fix = "check that the gyro runs without pause, in rad/s, on the accelerometer's axes"
         yield Finding("attitude_lost", "warning", cause, fix)

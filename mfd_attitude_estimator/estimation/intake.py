@@ -14,16 +14,17 @@ from ..maths.so3 import Quat
 from ..maths.vectors import ZERO3, Vec3, apply, blend, dot, scale, sub, unit
 from . import gyro_health, strapdown
 from .aiding.channel import Channel
+from .aiding.field_readings import SPACING_S
 from .aiding.gravity import LARGEST_FORCE_M_S2, LARGEST_READING, SCALED, UNCLEAR
-from .aiding.magnetic import SPACING_S
 from .aiding.velocity import FASTEST_M_S
 from .gyro_health import LARGEST_RATE_RAD_S, WATCH_ABOVE_RAD_S
+from .restarts import start
 from .settings import MODELLED, OFF
 from .state import State
 from .timeline.clock import AFTER_GAP, FIRST, LATE, NEXT, advance
 from .timeline.history import remember
 from .timeline.inbox import is_crowded, local_time, put
-from .update import start, update
+from .update import update
 
 _LARGEST_RATE_SQUARE = LARGEST_RATE_RAD_S**2
 _WATCH_SQUARE = WATCH_ABOVE_RAD_S**2
@@ -77,12 +78,8 @@ def catch_up(state: State) -> None:
 
 def _add_unusual(state: State, gyro: Vec3, accel: Vec3, dt: float) -> Quat:
     """The first sample, a late one, one after a gap, or one with a part that is unusable."""
-    clock, motion, settings, health = (
-        state.clock,
-        state.strapdown,
-        state.settings,
-        state.gyro_health,
-    )
+    clock, motion = state.clock, state.strapdown
+    settings, health = state.settings, state.gyro_health
     is_first = clock.kind == FIRST or not state.started
     if is_first:
         start(state)
@@ -127,7 +124,7 @@ def _admit(state: State, channel: Channel, stamp: float, is_usable: bool) -> flo
         channel.tally.skipped += 1
     elif state.clock.count == 0:
         channel.inbox.head = channel.inbox.tail  # before the first IMU sample, keep the latest
-        state.magnetic.next_s = -math.inf
+        state.magnetic.readings.next_s = -math.inf
     elif channel.tally.received - channel.tally.skipped == 1 or is_crowded(channel.inbox):
         state.urgent_s = -math.inf
     return time_s
@@ -140,11 +137,11 @@ def add_mag(state: State, stamp: float, reading: Vec3, reference: Vec3) -> float
     x, y, z = reading
     is_usable = _TINY < x * x + y * y + z * z < _HUGE and settings.mag_mode != OFF
     time_s = _admit(state, state.mag, stamp, is_usable)
-    if math.isnan(time_s) or -SPACING_S < time_s - state.magnetic.next_s < 0.0:
+    if math.isnan(time_s) or -SPACING_S < time_s - state.magnetic.readings.next_s < 0.0:
         return time_s
     field = apply(settings.mag_correction, sub(reading, settings.mag_hard_iron))
     if settings.mag_mode == MODELLED:
-        state.magnetic.next_s = time_s + SPACING_S
+        state.magnetic.readings.next_s = time_s + SPACING_S
         put(state.mag.inbox, time_s, field, reference)
     else:
         _add_direction(state.mag, time_s, field, reference)
@@ -177,9 +174,8 @@ def add_attitude(state: State, stamp: float, world_from_sensor: Quat) -> None:
 
 def add_velocity(state: State, stamp: float, velocity_base: Vec3) -> None:
     is_usable = dot(velocity_base, velocity_base) < FASTEST_M_S**2
-    time_s = _admit(
-        state, state.velocity, stamp, is_usable and state.settings.accel_mode == MODELLED
-    )
+    is_usable = is_usable and state.settings.accel_mode == MODELLED
+    time_s = _admit(state, state.velocity, stamp, is_usable)
     if not math.isnan(time_s):
         body = so3.rotate(state.settings.imu_from_base, velocity_base)
         put(state.velocity.inbox, time_s, body, ZERO3)

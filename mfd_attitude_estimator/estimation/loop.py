@@ -21,7 +21,7 @@ from .state import State
 _SUN, _ATTITUDE = float(Source.SUN), float(Source.ATTITUDE)
 _VELOCITY, _HEADING = float(Source.VELOCITY), float(Source.HEADING)
 _SKIPPED = int(Flag.SKIPPED)
-# Samples that plain Python gets through in the time it takes to load, or first to compile, the loop.
+# Samples that plain Python gets through while the loop would be loaded, or first compiled.
 _WORTH_LOADING, _WORTH_COMPILING = 30_000, 1_500_000
 
 
@@ -45,7 +45,7 @@ class Outputs(NamedTuple):
 class Trace(NamedTuple):
     """What the smoother needs of each update."""
 
-    summary: Array  # first sample to use it, mode (4), predicted velocity (2), extra (9), time
+    summary: Array  # first sample to use it, mode (4), predicted velocity (2), time, allowance (7)
     mean: Array
     noise: Array
     transition: Array
@@ -53,7 +53,7 @@ class Trace(NamedTuple):
 
     @classmethod
     def of(cls, n: int) -> Trace:
-        shapes = (17,), (SIZE,), (SIZE,), (MOVING, SIZE), (SIZE, SIZE)
+        shapes = (15,), (SIZE,), (SIZE,), (MOVING, SIZE), (SIZE, SIZE)
         return cls(*(np.empty((n, *shape)) for shape in shapes))
 
 
@@ -87,8 +87,8 @@ def _record(state: State, trace: Trace, index: int, sample: int) -> None:
     row[0] = sample
     row[1], row[2], row[3], row[4] = belief.world_from_gyro
     row[5], row[6] = belief.predicted_velocity
-    dense.put(row, 7, state.extra)
-    row[16] = state.clock.now_s
+    row[7] = state.clock.now_s
+    row[8], row[9], row[10], row[11], row[12], row[13], row[14] = state.allowance
     dense.copy(belief.mean, trace.mean[index])
     dense.copy(belief.noise, trace.noise[index])
     dense.copy(belief.transition, trace.transition[index])

@@ -16,6 +16,7 @@ from ..maths.vectors import (
     mat_add_scaled,
     mat_scale,
     matmul,
+    scale,
 )
 from .belief import (
     ACCEL_BIAS,
@@ -24,6 +25,7 @@ from .belief import (
     BEND,
     BIAS,
     DRIFT,
+    HEADING,
     SCALE,
     UNKNOWN,
     VELOCITY,
@@ -41,12 +43,12 @@ _BIAS_MEMORY_S = 10.0  # a held bias is treated as noise that stays the same for
 
 def restart_calibration(belief: Belief, settings: Settings, model: Model) -> None:
     """Return the IMU's errors, but for the gyro's bias, to their priors."""
-    restart(belief, SCALE, 9, (model.c0 * settings.gyro_scale_sigma) ** 2)
+    restart(belief, SCALE, 9, (model.cross_axis_share * settings.gyro_scale_sigma) ** 2)
     for i in range(3):
         belief.covariance[SCALE + 4 * i, SCALE + 4 * i] = settings.gyro_scale_sigma**2
     modelled = 1.0 if settings.accel_mode == MODELLED else 0.0
     restart(belief, ACCEL_BIAS, 3, modelled * settings.accel_bias_sigma_m_s2**2)
-    restart(belief, ACCEL_DELAY, 1, modelled * model.ad0**2)
+    restart(belief, ACCEL_DELAY, 1, modelled * model.accel_delay_sigma_s**2)
 
 
 def apply_calibration(belief: Belief, state: Strapdown, settings: Settings) -> None:
@@ -69,7 +71,6 @@ def predict(
     state: Strapdown,
     rate_rad_s: Vec3,
     impulse_m_s: Vec3,
-    bend_kept: float,
     settings: Settings,
     model: Model,
 ) -> None:
@@ -79,7 +80,7 @@ def predict(
     swept = mat_scale(matmul(so3.to_matrix(belief.world_from_gyro), mean_attitude(state)), span)
     against = mat_scale(swept, -1.0)
     dense.set_block(f, ATTITUDE, BIAS, mat_scale(against, 0.0 if settings.hold_bias else 1.0))
-    f[2, DRIFT] = 0.0 if settings.hold_bias else -span
+    f[HEADING, DRIFT] = 0.0 if settings.hold_bias else -span
     dense.set_outer(f, SCALE, swept, rate_rad_s)
     for i in range(BEND):
         f[i, i] = 1.0
@@ -89,22 +90,18 @@ def predict(
         # The velocity turns with the heading, so that acceleration says nothing of heading.
         f[VELOCITY, 1], f[VELOCITY + 1, 0] = impulse_m_s[2], -impulse_m_s[2]
         for i in range(3):
-            f[VELOCITY, ACCEL_BIAS + i], f[VELOCITY + 1, ACCEL_BIAS + i] = (
-                against[i],
-                against[3 + i],
-            )
-        lead = cross(impulse_m_s, apply(swept, rate_rad_s))
-        per_s = 1.0 / span if span > 0.0 else 0.0
-        f[VELOCITY, ACCEL_DELAY], f[VELOCITY + 1, ACCEL_DELAY] = lead[0] * per_s, lead[1] * per_s
-    for i in range(BEND, BEND + 3):
-        f[i, i] = bend_kept
-        x[i] *= bend_kept
+            f[VELOCITY, ACCEL_BIAS + i] = against[i]
+            f[VELOCITY + 1, ACCEL_BIAS + i] = against[3 + i]
+        rate_world = scale(apply(swept, rate_rad_s), 1.0 / max(span, 1e-9))
+        f[VELOCITY, ACCEL_DELAY], f[VELOCITY + 1, ACCEL_DELAY], _ = cross(impulse_m_s, rate_world)
+    f[BEND, BEND] = bend_kept = model.bend_memory_s / (model.bend_memory_s + span)
+    x[BEND] *= bend_kept
     belief.predicted_velocity = x[VELOCITY], x[VELOCITY + 1]
     dense.transform_leading(p, f, belief.scratch)
 
     # What the scale's model leaves out (nonlinearity, timing) grows with the rate of turn.
-    turning = model.gm**2 * dot(rate_rad_s, rate_rad_s) if settings.gyro_scale_sigma > 0.0 else 0.0
-    density = settings.gyro_noise_density**2 + turning
+    turning = model.turning_noise if settings.gyro_scale_sigma > 0.0 else 0.0
+    density = settings.gyro_noise_density**2 + turning**2 * dot(rate_rad_s, rate_rad_s)
     if settings.hold_bias:
         bias_variance = float(p[BIAS, BIAS] + p[BIAS + 1, BIAS + 1] + p[BIAS + 2, BIAS + 2]) / 3.0
         forget(belief, BIAS, 3, bias_variance)
@@ -112,6 +109,7 @@ def predict(
         density += bias_variance * _BIAS_MEMORY_S
     loosen(belief, ATTITUDE, 3, density * span)
     loosen(belief, VELOCITY, 2, settings.accel_noise_density**2 * span)
+    loosen(belief, BEND, 1, model.bend_sigma**2 * (1.0 - bend_kept**2))
     loosen(belief, BIAS, 3, settings.gyro_bias_walk**2 * span)
     for i in range(BEND):
         if p[i, i] > 10.0 * UNKNOWN:  # past unknown there is only rounding to gain

@@ -28,6 +28,7 @@ _QUIET_RATE_RAD_S = 0.03  # spread of the intervals' mean rates
 _QUIET_FORCE_M_S2 = 0.3
 _SETTLING_S = 1.5  # before it counts in full, which gives the vectors time to object
 _LEAST_NOISE_RAD_S = 5e-5
+_BRIEF_RAD_S = 0.012  # how well a moment of quiet shows the bias
 _GATE = 12.0  # chi-square, three degrees of freedom
 _PATIENCE_RAD_S2 = 2e-5  # a steady reading widens the gate at this rate, so it cannot stay shut
 
@@ -124,14 +125,15 @@ def learn_bias(
     rest.agreed_s = rest.agreed_s + span_s if agrees else 0.0
     is_settled = rest.agreed_s > _SETTLING_S
     rest.at_rest = is_settled and not is_turning
-    if hold or not agrees:
+    if hold or not agrees or model.rest_discount == 0.0:
         return
     variance = rest.noise_square + _LEAST_NOISE_RAD_S**2
+    brief = _BRIEF_RAD_S**2
     if is_settled:
-        variance *= model.rk
-    elif rest.quiet_s <= _SETTLING_S and level_variance + vertical_variance > model.r3**2:
-        # Too brief to be rest. But a turn seldom cancels a bias, so a small reading is a small bias.
-        variance += (model.r3**2 + model.r4 * dot(reading_rad_s, reading_rad_s)) * 0.3 / span_s
+        variance *= model.rest_discount
+    elif rest.quiet_s <= _SETTLING_S and level_variance + vertical_variance > brief:
+        # Too brief to be rest. But a turn seldom cancels a bias: a small reading is a small bias.
+        variance += (brief + 0.4 * dot(reading_rad_s, reading_rad_s)) * 0.3 / span_s
     else:
         return
     if not is_turning and rest.steady_s == rest.quiet_s:

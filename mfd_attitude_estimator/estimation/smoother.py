@@ -1,6 +1,6 @@
 """The Rauch-Tung-Striebel smoother, over the forward pass's updates.
 
-A trace takes 11 kB an update, so only one stretch of it is kept. Going back, each stretch is
+A trace takes 8 kB an update, so only one stretch of it is kept. Going back, each stretch is
 filtered again from a copy of the state at its start, which gives the same numbers.
 """
 
@@ -14,7 +14,7 @@ import numpy as np
 
 from ..maths import dense, so3
 from ..maths.so3 import Quat
-from ..maths.vectors import Array, as_mat3, congruence, is_positive_definite
+from ..maths.vectors import Array, congruence, is_positive_definite
 from .belief import BEND, BIAS, DRIFT, MOVING, SIZE, VELOCITY
 from .job import Job
 from .loop import Cursor, Loop, Outputs, Trace
@@ -110,13 +110,13 @@ def _difference(later: _Later, attitude: Quat, mean: Array) -> Array:
     east, north, _ = so3.rotate(so3.inverse(heading), velocity)
     east, north = east - later.predicted_velocity[0], north - later.predicted_velocity[1]
     difference[:BEND] = x, y, so3.log(heading)[2], east, north
-    bend = slice(BEND, BEND + 3)
-    difference[bend] = later.mean[bend] - later.transition[BEND, BEND] * mean[bend]
+    difference[BEND] = later.mean[BEND] - later.transition[BEND, BEND] * mean[BEND]
     return difference
 
 
 def _smooth(trace: Trace, later: _Later | None, state: State) -> tuple[Array, _Later | None]:
-    """Rows of: sample, time, forward mode (4), smoothed mode (4), bias and drift (4), covariance (9), break."""
+    """A row for each update: its first sample, its time, the forward mode (4), the smoothed mode
+    (4), the bias and the drift (4), the covariance (9), and whether a gap follows."""
     priors, gains = _gains(trace, later)
     to_output = so3.to_matrix(state.settings.output_world_from_enu)
     rows = []
@@ -136,11 +136,12 @@ def _smooth(trace: Trace, later: _Later | None, state: State) -> tuple[Array, _L
                 velocity = so3.rotate(heading, (mean[VELOCITY], mean[VELOCITY + 1], 0.0))
                 mean[VELOCITY : VELOCITY + 2] = velocity[:2]
             is_break = later.noise[:3].max() > _BREAK_VARIANCE
-        spread = published(dense.block(covariance, 0, 0), as_mat3(summary[7:16]))
+        allowance: Any = tuple(summary[8:].tolist())
+        spread = published(dense.block(covariance, 0, 0), allowance)
         bias = (*dense.part(mean, BIAS), mean[DRIFT])
         rows.append(
             (
-                *summary[[0, 16]],
+                *summary[[0, 7]],
                 *forward,
                 *attitude,
                 *bias,

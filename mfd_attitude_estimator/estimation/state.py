@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass, field
 
 from ..maths.so3 import IDENTITY, Quat
-from ..maths.vectors import EYE, ZERO33, Mat3
+from ..maths.vectors import EYE, Mat3
 from .aiding.channel import Channel, Tally
 from .aiding.gravity import Gravity
 from .aiding.magnetic import Magnetic
@@ -20,7 +20,7 @@ from .settings import MODELLED, Settings
 from .strapdown import Strapdown
 from .timeline.clock import Clock
 from .timeline.history import History
-from .uncertainty import Uncertainty
+from .uncertainty import NO_ALLOWANCE, Allowance, Uncertainty
 
 
 @dataclass(slots=True)
@@ -55,13 +55,12 @@ class State:
     routine_s: float = 0.0
     largest: float = 0.0  # squared size of an acceleration reading, beyond which it is corrupt
     updates: int = 0
-    alarms: int = 0  # how often the vertical has overruled the estimate
-    alarm_s: float = -1e9
+    alarm_s: float = -math.inf  # when the vertical last overruled the estimate
 
     # What is published, as of the last update.
     output_from_gyro: Quat = IDENTITY
     covariance: Mat3 = EYE
-    extra: Mat3 = ZERO33  # the part of it that is not the belief's, about ENU
+    allowance: Allowance = NO_ALLOWANCE
     flags: int = 0
 
     def __post_init__(self) -> None:

@@ -1,75 +1,99 @@
-"""The published covariance: the distribution's own, and the errors that never average out."""
+"""The published covariance: the distribution's own, with allowances for what the model leaves out.
+
+The model takes velocity and the field's wander for white noise, and clocks and the accelerometer's
+scale for exact. That costs the estimate little, but such errors never average out.
+"""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
 from ..maths.concentration import second_moment
-from ..maths.vectors import Mat3, Vec3, diagonal, mat_add_scaled, outer, symmetric_inverse
+from ..maths.vectors import Mat3, congruence, diagonal, mat_add_scaled, outer, symmetric_inverse
 from .aiding.gravity import G_M_S2
-from .belief import Belief, tilt_variance
-from .model import Model
+
+# For tilt and then for heading, a variance to add and a factor; and the rate in the world.
+Allowance = tuple[float, float, float, float, float, float, float]
+NO_ALLOWANCE: Allowance = (0.0, 1.0, 0.0, 1.0, 0.0, 0.0, 0.0)
 
 _MEMORY_S = 10.0
 _TOP_SPEED_M_S = 30.0
 _SCALE_TOLERANCE = 0.01
+_WORST_CALIBRATION_RAD = 0.05
+_STRETCHED_UP_TO = 0.003  # rad^2: a wider distribution is left as it is
+
+# Fitted so that 95% bounds hold on real recordings and simulated vehicles alike.
+_CALIBRATION_SHARE = 1.1
+_STILL_FACTOR, _TRAVEL_FACTOR, _TRAVEL_M_S = 0.45, 5.5, 4.0
+_TIMING_SIGMA_S = 0.0022
+_HEADING_FLOOR_RAD, _HEADING_FACTOR, _STRAYED_SHARE = 0.006, 1.4, 0.8
 
 
 @dataclass(slots=True)
 class Uncertainty:
     age_s: float = 0.0
+    recent_excess: float = 0.0  # of the upward force over gravity, as a share
     # Means over the last seconds.
-    force: float = 0.0
-    excess: float = 0.0  # of the upward force over gravity, as a share
+    excess: float = 0.0
     yaw_rate_rad_s: float = 0.0
     yaw_rate_square: float = 0.0
     hidden: float = 0.0  # rad^2: tilt that a lasting acceleration may hide
 
 
 def follow(
-    state: Uncertainty, force: Vec3, yaw_rate_rad_s: float, span_s: float, has_speed: bool
+    state: Uncertainty, upward_m_s2: float, yaw_rate_rad_s: float, span_s: float, has_speed: bool
 ) -> None:
-    """Take in an interval's specific force, in the world."""
+    """Take in an interval's specific force and rate, along the world's vertical."""
+    share = span_s / (min(state.age_s, 1.0) + span_s)
+    state.recent_excess += (upward_m_s2 / G_M_S2 - 1.0 - state.recent_excess) * share
     share = span_s / (min(state.age_s, _MEMORY_S) + span_s)
-    state.force += (
-        (force[2] / G_M_S2 - 1.0 - state.force) * span_s / (min(state.age_s, 1.0) + span_s)
-    )
     state.age_s += span_s
-    state.excess += (state.force - state.excess) * share
+    state.excess += (state.recent_excess - state.excess) * share
     state.yaw_rate_rad_s += (yaw_rate_rad_s - state.yaw_rate_rad_s) * share
     state.yaw_rate_square += (yaw_rate_rad_s**2 - state.yaw_rate_square) * share
     # An acceleration that was there from the start, or that turns with the body, looks like tilt.
     # It shows only as a force stronger than gravity, and needs a speed that vehicles can reach.
     shown = max(0.0, state.excess - _SCALE_TOLERANCE)
-    reach = _TOP_SPEED_M_S / G_M_S2
+    reach_s = _TOP_SPEED_M_S / G_M_S2
     is_circling = state.yaw_rate_rad_s**2 > 0.9 * state.yaw_rate_square
-    possible = (reach * state.yaw_rate_rad_s) ** 2 if is_circling else 0.0
+    possible = (reach_s * state.yaw_rate_rad_s) ** 2 if is_circling else 0.0
     if state.age_s < 1.5 * _MEMORY_S:
-        possible += (reach / max(state.age_s, 1.0)) ** 2
+        possible += (reach_s / max(state.age_s, 1.0)) ** 2
     kept = _MEMORY_S / (_MEMORY_S + span_s) if state.age_s > 2.0 else 0.0
     state.hidden = 0.0 if has_speed else max(min(shown, possible), state.hidden * kept)
 
 
-def unmodelled(
-    state: Uncertainty,
-    belief: Belief,
-    rate_rad_s: Vec3,
-    lasting: float,
-    strayed: float,
-    by_field: bool,
-    model: Model,
-) -> Mat3:
-    tilt = model.tf**2 + min(model.ke * abs(state.excess), 0.03) ** 2 + state.hidden
-    tilt += model.kp * lasting / (lasting + model.x3) * min(0.5 * tilt_variance(belief), 0.01)
-    tilt += model.kl**2 * lasting / (lasting + model.x3)
-    heading = (
-        model.hf**2
-        + model.kh * min(float(belief.covariance[2, 2]), 0.1)
-        + model.ks * min(strayed, 1.0)
-    )
-    heading = heading if by_field else 0.0
-    return mat_add_scaled(diagonal(tilt, tilt, heading), outer(rate_rad_s, rate_rad_s), model.tt**2)
+def tilt_allowance(
+    state: Uncertainty, travel_square: float, has_speed: bool
+) -> tuple[float, float]:
+    """A variance to add, and a factor. `travel_square` is of the lasting velocity."""
+    # An accelerometer is about as wrong across gravity as it is seen to be along it.
+    calibration_rad = min(_CALIBRATION_SHARE * abs(state.excess), _WORST_CALIBRATION_RAD)
+    # The noises that give the best tilt overstate its error on the spot, and understate it in travel.
+    travel = travel_square / (travel_square + _TRAVEL_M_S**2)
+    factor = 1.0 if has_speed else _STILL_FACTOR + _TRAVEL_FACTOR * travel
+    return calibration_rad**2 + state.hidden, factor
 
 
-def published(attitude_covariance: Mat3, extra: Mat3) -> Mat3:
-    return second_moment(symmetric_inverse(mat_add_scaled(attitude_covariance, extra, 1.0)))
+def heading_allowance(mean_strayed: float) -> tuple[float, float]:
+    """The same, for a heading from a field that has strayed this much, squared."""
+    return _HEADING_FLOOR_RAD**2 + _STRAYED_SHARE**2 * mean_strayed, _HEADING_FACTOR
+
+
+def _stretch(factor: float, variance: float) -> float:
+    return math.sqrt(1.0 + (factor - 1.0) * _STRETCHED_UP_TO / max(variance, _STRETCHED_UP_TO))
+
+
+def widened(p: Mat3, allowance: Allowance) -> Mat3:
+    """The attitude's covariance about the world's axes, with the allowance."""
+    tilt, tilt_factor, heading, heading_factor, x, y, z = allowance
+    level = _stretch(tilt_factor, 0.5 * (p[0] + p[4]))
+    p = congruence(diagonal(level, level, _stretch(heading_factor, p[8])), p)
+    p = mat_add_scaled(p, diagonal(tilt, tilt, heading), 1.0)
+    return mat_add_scaled(p, outer((x, y, z), (x, y, z)), _TIMING_SIGMA_S**2)
+
+
+def published(attitude_covariance: Mat3, allowance: Allowance) -> Mat3:
+    """The second moment of the matrix Fisher distribution that has this spread."""
+    return second_moment(symmetric_inverse(widened(attitude_covariance, allowance)))

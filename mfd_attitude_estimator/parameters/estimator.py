@@ -13,13 +13,9 @@ from ..maths.vectors import EYE, ZERO3, Mat3, Vec3
 from .declaration import check, setting
 
 _ANGLE: dict[str, Any] = {"unit": "rad", "low": -2 * math.pi, "high": 2 * math.pi}
+_MOUNTING: dict[str, Any] = {"length": 3, "live": True, **_ANGLE}
 _SIGMA: dict[str, Any] = {"unit": "rad", "low": 1e-6, "high": 100.0, "live": True}
 _VECTOR: dict[str, Any] = {"length": 3, "low": -1e15, "high": 1e15, "live": True}
-
-
-def _mounting(sensor: str) -> Any:
-    description = f"Roll, pitch and yaw of the {sensor} in the base frame. Not set: as the IMU."
-    return setting(None, description, length=3, live=True, **_ANGLE)
 
 
 def axes_matrix(text: str) -> Mat3:
@@ -69,11 +65,20 @@ class Parameters:
     )  # fmt: skip
     imu_mounting_rpy_rad: Vec3 | None = setting(
         None, "Roll, pitch and yaw of the IMU in the base frame. Not set: from TF, else none.",
-        length=3, live=True, **_ANGLE,
+        **_MOUNTING,
     )  # fmt: skip
-    mag_mounting_rpy_rad: Vec3 | None = _mounting("magnetometer")
-    sun_mounting_rpy_rad: Vec3 | None = _mounting("sun sensor")
-    attitude_mounting_rpy_rad: Vec3 | None = _mounting("star tracker or camera")
+    mag_mounting_rpy_rad: Vec3 | None = setting(
+        None, "Roll, pitch and yaw of the magnetometer in the base frame. Not set: as the IMU.",
+        **_MOUNTING,
+    )  # fmt: skip
+    sun_mounting_rpy_rad: Vec3 | None = setting(
+        None, "Roll, pitch and yaw of the sun sensor in the base frame. Not set: as the IMU.",
+        **_MOUNTING,
+    )  # fmt: skip
+    attitude_mounting_rpy_rad: Vec3 | None = setting(
+        None, "Roll, pitch and yaw of the star tracker in the base frame. Not set: as the IMU.",
+        **_MOUNTING,
+    )  # fmt: skip
     mag_axes: str = setting(
         "x,y,z",
         "The magnetometer's readings that lie along its frame's x, y and z, such as \"y,x,-z\"."
@@ -120,7 +125,7 @@ class Parameters:
         unit="rad/s^0.5", low=1e-8, high=1.0, live=True,
     )  # fmt: skip
     gyro_bias_sigma_rad_s: float = setting(
-        0.03, "How far the bias may be from its starting value. 0 estimates no bias.",
+        0.04, "How far the bias may be from its starting value. 0 estimates no bias.",
         unit="rad/s", low=0.0, high=1.0,
     )  # fmt: skip
     gyro_bias_walk: float = setting(
@@ -128,7 +133,7 @@ class Parameters:
         unit="rad/s^1.5", low=0.0, high=0.1, live=True,
     )  # fmt: skip
     gyro_scale_sigma: float = setting(
-        0.005, "The gyro's relative error of scale. Raising it doubts the gyro more in turns.",
+        0.009, "The gyro's relative error of scale. Raising it doubts the gyro more in turns.",
         low=0.0, high=0.2,
     )  # fmt: skip
 
@@ -144,7 +149,7 @@ class Parameters:
         kind=float, low=1e-9, high=1e6, live=True,
     )  # fmt: skip
     accel_noise_density: float = setting(
-        0.004, "The accelerometer's white noise. Raising it corrects tilt more slowly.",
+        0.005, "The accelerometer's white noise. Raising it corrects tilt more slowly.",
         unit="m/s^1.5", low=1e-6, high=10.0, live=True,
     )  # fmt: skip
     accel_bias_sigma_m_s2: float = setting(

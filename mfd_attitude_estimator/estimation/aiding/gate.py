@@ -22,7 +22,7 @@ def admits(
     now_s: float,
     settings: Settings,
 ) -> bool:
-    """Whether to fuse a sample. If it overrules the estimate, axes from `first_axis` on are freed."""
+    """Whether to fuse a sample. If it overrules the estimate, it frees axes `first_axis` on."""
     tally = channel.tally
     tally.innovation = angle_rad
     if settings.reject_outliers and distance_square > _GATE and angle_rad > _LEAST_RAD:

@@ -91,7 +91,3 @@ def take(inbox: Inbox) -> tuple[float, Vec3, Vec3]:
 def drop_before(inbox: Inbox, time_s: float) -> None:
     while is_due(inbox, time_s):
         inbox.head += 1
-
-
-def empty(inbox: Inbox) -> None:
-    inbox.head, inbox.astray_since_s = inbox.tail, math.nan
