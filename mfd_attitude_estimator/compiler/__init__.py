@@ -68,7 +68,11 @@ def _register(function: Callable[..., Any]) -> None:
     from numba.extending import overload, register_jitable
 
     small = function.__module__.endswith((".vectors", ".so3"))
-    options = {**_OPTIONS, "forceinline": small or function in _inlined, "no_cfunc_wrapper": True}
+    options: Any = {
+        **_OPTIONS,
+        "forceinline": small or function in _inlined,
+        "no_cfunc_wrapper": True,
+    }
     if loops := LOOPS.get(function):
         # Merged into their callers, loops know their lengths, and so become vector instructions.
         options.update(forceinline=True, fastmath=True)

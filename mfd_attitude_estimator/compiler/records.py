@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import functools
+import importlib
 import struct
 from collections.abc import Iterator
 from typing import Any
@@ -47,7 +48,7 @@ def unpack(state: Any, record: bytearray, offset: int) -> int:
         if dataclasses.is_dataclass(value):
             offset = unpack(value, record, offset)
         elif isinstance(value, np.ndarray):
-            value.flat = np.frombuffer(record, float, value.size, offset)
+            value.flat[:] = np.frombuffer(record, float, value.size, offset)
             offset += value.nbytes
         elif isinstance(value, list):
             value[:] = struct.unpack_from(f"{len(value)}d", record, offset)
@@ -65,8 +66,7 @@ _record_types: dict[type, Any] = {}
 
 
 def _type_of(value: Any) -> Any:
-    from numba import types
-
+    types: Any = importlib.import_module("numba.types")
     if isinstance(value, np.ndarray | list):
         return types.NestedArray(types.float64, np.shape(value))
     if isinstance(value, tuple):
@@ -93,5 +93,5 @@ def _record_class() -> Any:
 
     record = type("_Record", (types.Record,), {"dtype": property(opaque), "__module__": __name__})
     globals()["_Record"] = record  # numba's cache pickles types by name
-    register_model(record)(models.RecordModel)  # type: ignore[attr-defined]
+    register_model(record)(models.RecordModel)
     return record

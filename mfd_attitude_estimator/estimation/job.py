@@ -30,7 +30,7 @@ class Job(NamedTuple):
     other: Array  # rows of: source, stamp, four values, the reference
 
 
-def plain(values: Array) -> Array:
+def _plain(values: Array) -> Array:
     """One array type for all inputs, so that the loop is compiled once."""
     return np.require(values, float, ["C", "W", "A"]).view(np.ndarray)
 
@@ -87,7 +87,7 @@ def _sliced(series: Series, part: slice) -> Series:
 
 def _joined(a: Series, b: Series) -> Series:
     both = a.arrival is not None and b.arrival is not None
-    arrival = np.concatenate([a.arrival, b.arrival]) if both else None  # type: ignore[arg-type]
+    arrival = np.concatenate([a.arrival, b.arrival]) if both else None
     return Series(np.concatenate([a.t, b.t]), np.concatenate([a.values, b.values]), arrival)
 
 
@@ -114,12 +114,11 @@ class Planner:
                 others[source], keys[source] = _sliced(others[source], slice(due)), key[:due]
         mag = others.get(Source.MAG, Series(np.empty(0), np.empty((0, 3))))
         mag_key = keys.get(Source.MAG, mag.t)
-        return Job(
-            *map(plain, (imu_key, imu.t, np.empty(0) if imu.arrival is None else imu.arrival)),
-            *map(plain, (imu.values[:, :3], accel, mag_key, mag.t, mag.values)),
-            self._field_references(mag.t, mag_key, others, keys),
-            *self._merged(others, keys),
-        )
+        arrival = np.empty(0) if imu.arrival is None else imu.arrival
+        reference = self._field_references(mag.t, mag_key, others, keys)
+        of_imu = imu_key, imu.t, arrival, imu.values[:, :3], accel
+        arrays = *of_imu, mag_key, mag.t, mag.values, reference, *self._merged(others, keys)
+        return Job(*map(_plain, arrays))
 
     def _field_references(
         self, t: Array, key: Array, others: dict[Source, Series], keys: dict[Source, Array]
@@ -133,7 +132,7 @@ class Planner:
         for value in told.values:
             self._references.tell_field(as_vec3(value))
             known.append(self._references.told_field or known[-1])
-        return plain(np.array(known)[np.searchsorted(keys[Source.MAG_REFERENCE], key, "right")])
+        return np.array(known).take(np.searchsorted(keys[Source.MAG_REFERENCE], key, "right"), 0)
 
     def _merged(
         self, others: dict[Source, Series], keys: dict[Source, Array]

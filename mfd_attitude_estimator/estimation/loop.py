@@ -37,9 +37,10 @@ class Outputs(NamedTuple):
     @classmethod
     def of(cls, job: Job) -> Outputs:
         n = len(job.imu_t)
-        wide = (np.empty((n, width)) for width in (4, 9, 3))
+        quaternion, covariance, bias = (np.empty((n, width)) for width in (4, 9, 3))
+        flags, local_s = np.empty(n, np.uint8), np.empty(n)
         mag_local_s = np.full(len(job.mag_t), math.nan)
-        return cls(np.empty(n), *wide, np.empty(n, np.uint8), np.empty(n), mag_local_s)
+        return cls(np.empty(n), quaternion, covariance, bias, flags, local_s, mag_local_s)
 
 
 class Trace(NamedTuple):

@@ -28,6 +28,7 @@ class Model:
     turned_growth: float = 1.3  # with a turn of the field that the gyro did not see
 
     # The field's states
+    spares_tilt: bool = True
     usual_growth: float = 0.022  # 1/s^0.5: how fast the usual field gives way to a different one
     iron_growth: float = 0.038  # 1/s^0.5: how fast iron on the sensor is granted to explain one
     iron_sigma: float = 0.003

@@ -27,7 +27,7 @@ _STRETCHED_UP_TO = 0.003  # rad^2: a wider distribution is left as it is
 _CALIBRATION_SHARE = 1.1
 _STILL_FACTOR, _TRAVEL_FACTOR, _TRAVEL_M_S = 0.45, 5.5, 4.0
 _TIMING_SIGMA_S = 0.0022
-_HEADING_FLOOR_RAD, _HEADING_FACTOR, _STRAYED_SHARE = 0.006, 1.4, 0.8
+_HEADING_FLOOR_RAD, _HEADING_FACTOR, _STRAYED_SHARE = 0.003, 1.1, 0.85
 
 
 @dataclass(slots=True)
@@ -70,7 +70,7 @@ def tilt_allowance(
     """A variance to add, and a factor. `travel_square` is of the lasting velocity."""
     # An accelerometer is about as wrong across gravity as it is seen to be along it.
     calibration_rad = min(_CALIBRATION_SHARE * abs(state.excess), _WORST_CALIBRATION_RAD)
-    # The noises that give the best tilt overstate its error on the spot, and understate it in travel.
+    # The noises that give the best tilt overstate its error on the spot, but not in travel.
     travel = travel_square / (travel_square + _TRAVEL_M_S**2)
     factor = 1.0 if has_speed else _STILL_FACTOR + _TRAVEL_FACTOR * travel
     return calibration_rad**2 + state.hidden, factor

@@ -61,13 +61,13 @@ def block(a: Array, row: int, column: int) -> Mat3:
 
 
 def set_block(a: Array, row: int, column: int, m: Mat3) -> None:
-    a[row : row + 3, column : column + 3].flat = m
+    a[row : row + 3, column : column + 3].flat[:] = m
 
 
 def set_outer(a: Array, column: int, m: Mat3, v: Vec3) -> None:
     """Nine columns of the first three rows become the Kronecker product of M and the row v."""
     x, y, z = v
-    a[:3, column : column + 9].flat = [e for k in m for e in (k * x, k * y, k * z)]
+    a[:3, column : column + 9].flat[:] = [e for k in m for e in (k * x, k * y, k * z)]
 
 
 def part(x: Array | list[float], index: int) -> Vec3:

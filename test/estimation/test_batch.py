@@ -6,7 +6,7 @@ from scenes import FIELD, scene, sigma_deg, tumble
 from scipy.spatial.transform import Rotation
 
 from mfd_attitude_estimator import Estimator, Parameters, compiler, estimate
-from mfd_attitude_estimator.estimation import loop, smoother
+from mfd_attitude_estimator.estimation import backward_pass, loop
 from mfd_attitude_estimator.estimation.batch import estimate_blocks
 from mfd_attitude_estimator.samples import Block, Series, Source
 
@@ -125,7 +125,7 @@ def test_the_smoother_does_not_smear_a_gap():
 def test_the_smoothers_stretches_and_blocks_leave_no_seam(monkeypatch):
     s = scene(12, tumble, bias=BIAS)
     whole = s.run(smooth=True)
-    monkeypatch.setattr(smoother, "_STRETCH", 7)
+    monkeypatch.setattr(backward_pass, "_STRETCH", 7)
     results = list(estimate_blocks(Estimator(Parameters()), blocks_of(s, 333), smooth=True))
     for name in FIELDS:
         assert joined(results, name) == pytest.approx(getattr(whole, name), abs=1e-7)

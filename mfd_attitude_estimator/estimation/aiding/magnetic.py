@@ -188,5 +188,8 @@ def _observe(
     density = model.field_noise**2 + model.field_growth**2 * (mag.strayed + 0.14 * mag.mean_strayed)
     variance = (density + model.turned_growth**2 * turned) / span_s
     up_body = apply(transpose(from_body), UP)
-    beliefs.observe_sparing_tilt(belief, residual, (variance, variance, variance), up_body)
+    if model.spares_tilt:
+        beliefs.observe_sparing_tilt(belief, residual, (variance, variance, variance), up_body)
+    else:
+        beliefs.observe(belief, residual, (variance, variance, variance))
     beliefs.note_axes(belief, ZERO3)
