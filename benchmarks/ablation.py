@@ -26,6 +26,7 @@ WITHOUT = {
     "Accelerometer bias": ({"accel_bias_sigma_m_s2": 0.0}, {}),
     "Accelerometer delay": ({}, {"accel_delay_sigma_s": 0.0}),
     "Velocity noise that follows the motion": ({}, {"velocity_growth": 0.0, "velocity_noise": 0.3}),
+    "Vibration as noise": ({}, {"vibration_share": 0.0}),
     "Sparing tilt from the field": ({}, {"spares_tilt": False}),
     "Field noise that follows the disturbance": ({}, {"field_growth": 0.0, "turned_growth": 0.0}),
     "A usual field that gives way": ({}, {"usual_growth": 0.0}),

@@ -7,6 +7,7 @@ update gathers evidence, and `fuse` then applies it with the paper's closed form
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass, field
 from functools import partial
 
@@ -213,6 +214,19 @@ def _matrix_fisher_update(
     return so3.log(so3.multiply(moved, so3.inverse(mode))), information
 
 
+def _turn_heading_alone(p: Array, angle_rad: float, variance: float) -> None:
+    """A new heading cuts nothing else loose: the errors of tilt and velocity turn with it."""
+    p[HEADING, :] = 0.0
+    p[:, HEADING] = 0.0
+    p[HEADING, HEADING] = variance
+    c, s = math.cos(angle_rad), math.sin(angle_rad)
+    for i in (ATTITUDE, VELOCITY):
+        for j in range(SIZE):
+            p[i, j], p[i + 1, j] = c * p[i, j] - s * p[i + 1, j], s * p[i, j] + c * p[i + 1, j]
+        for j in range(SIZE):
+            p[j, i], p[j, i + 1] = c * p[j, i] - s * p[j, i + 1], s * p[j, i] + c * p[j, i + 1]
+
+
 def fuse(belief: Belief, gyro_from_body: Quat, left_invariant: bool) -> None:
     """Fuse the evidence with the attitude's marginal, and move the other states given it."""
     if belief.seen_axes == 0:
@@ -237,7 +251,11 @@ def fuse(belief: Belief, gyro_from_body: Quat, left_invariant: bool) -> None:
     if held:
         information, moved = congruence(across, information), apply(across, moved)
 
-    if dot(moved, moved) > _LARGE_RAD**2 or trace(prior) > 10.0:
+    is_large = dot(moved, moved) > _LARGE_RAD**2 or trace(prior) > 10.0
+    was_level = prior[0] + prior[4] < _LARGE_RAD**2
+    if is_large and was_level and moved[0] ** 2 + moved[1] ** 2 < prior[0] + prior[4]:
+        _turn_heading_alone(p, moved[2], posterior[8])
+    elif is_large:
         if held:
             posterior = mat_add_scaled(congruence(across, posterior), along, loose)
         speed_variance = 0.5 * float(p[VELOCITY, VELOCITY] + p[VELOCITY + 1, VELOCITY + 1])

@@ -43,7 +43,6 @@ def add_imu(state: State, stamp: float, arrival: float, gyro: Vec3, accel: Vec3)
     x, y, z = accel
     square = x * x + y * y + z * z
     if clock.kind == NEXT and rate_square < _LARGEST_RATE_SQUARE and _TINY < square < state.largest:
-        motion.force_square = square
         strapdown.integrate(motion, rate, accel, True, dt)
         attitude = motion.gyro_from_body
     else:
@@ -109,8 +108,6 @@ def _add_unusual(state: State, gyro: Vec3, accel: Vec3, dt: float) -> Quat:
             motion.impulse_m_s, motion.blind_s = ZERO3, motion.span_s
         dt -= gap_s
         state.urgent_s = -math.inf
-    if has_accel:
-        motion.force_square = square
     strapdown.integrate(motion, rate, accel, has_accel, dt)
     return motion.gyro_from_body
 

@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 
 from ..maths import so3
-from ..maths.vectors import UP, ZERO3, Vec3, scale, unit
+from ..maths.vectors import UP, ZERO3, Vec3, dot, scale, sub, unit
 from . import belief as beliefs
 from . import restarts, uncertainty
 from .aiding import gravity, tilt, vertical
 from .aiding.channel import is_fresh
+from .belief import ATTITUDE
 from .settings import OFF, VECTOR
 from .state import State
 
@@ -24,7 +25,7 @@ def mean_force(state: State, span_s: float) -> Vec3:
         return ZERO3
     reading = scale(motion.impulse_m_s, 1.0 / (felt_s * weight.gain))
     given = settings.accel_scale if settings.accel_scale > 0.0 else 1.0
-    square = motion.force_square * given * given
+    square = dot(motion.accel, motion.accel) * given * given
     if gravity.judge(weight, reading, square, felt_s, settings.accel_scale > 0.0):
         restarts.distrust(state)
         state.vertical.filled_s = 0.0
@@ -34,6 +35,7 @@ def mean_force(state: State, span_s: float) -> Vec3:
 
 def correct_tilt(state: State, force: Vec3, rate_body_rad_s: Vec3, span_s: float) -> None:
     belief, now_s, up = state.belief, state.clock.now_s, state.vertical
+    motion = state.strapdown
     x, y, z = so3.rotate(belief.world_from_gyro, force)
     state.imu.innovation, state.imu.used_s = math.atan2(math.hypot(x, y), z), now_s
     is_lost = vertical.is_tilt_lost(belief)
@@ -53,12 +55,18 @@ def correct_tilt(state: State, force: Vec3, rate_body_rad_s: Vec3, span_s: float
             up.doubted_s, state.uncertainty.age_s = now_s, 0.0
         else:
             has_speed = is_fresh(state.velocity.tally, now_s)
-            attitude = so3.multiply(belief.world_from_gyro, state.strapdown.gyro_from_body)
+            attitude = so3.multiply(belief.world_from_gyro, motion.gyro_from_body)
             yaw_rate = so3.rotate(attitude, rate_body_rad_s)[2]
-            uncertainty.follow(state.uncertainty, z, yaw_rate, span_s, has_speed)
+            uncertainty.follow(state.uncertainty, z, yaw_rate, span_s, has_speed, state.tilt.travel_peak)
+            jolt = scale(sub(motion.accel, motion.accel_before), motion.accel_gain)
+            tilt.allow_vibration(state.tilt, belief, jolt, state.clock.period_s, span_s, state.model)
+            gravity_m_s2 = gravity.G_M_S2 * (1.0 + state.uncertainty.excess)
+            if vertical.leans(up, belief, state.rest.at_rest, gravity_m_s2, span_s):
+                beliefs.loosen(belief, ATTITUDE, 3, 9.0 * state.imu.innovation**2)
+                tilt.restart_velocity(state.tilt, belief)
             if not has_speed:
                 tilt.bound_velocity(state.tilt, belief, span_s, state.model)
     if is_lost:  # a heading means nothing until the tilt is known
-        beliefs.fuse(belief, state.strapdown.gyro_from_body, state.settings.left_invariant)
+        beliefs.fuse(belief, motion.gyro_from_body, state.settings.left_invariant)
         if not state.has_yaw:
             restarts.set_first_yaw(state)

@@ -21,6 +21,7 @@ class Model:
     velocity_noise: float = 0.0075  # m/s^0.5, when nothing moves
     velocity_growth: float = 0.56  # s^0.5: its growth with the recent peak speed
     velocity_memory_s: float = 120.0  # how long that peak lasts
+    vibration_share: float = 1.0  # of the noise from sample to sample that walks the velocity
 
     # The field's noise, in s^0.5, and how it grows
     field_noise: float = 0.009

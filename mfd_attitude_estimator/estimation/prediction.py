@@ -71,6 +71,7 @@ def predict(
     state: Strapdown,
     rate_rad_s: Vec3,
     impulse_m_s: Vec3,
+    has_speed: bool,
     settings: Settings,
     model: Model,
 ) -> None:
@@ -94,6 +95,11 @@ def predict(
             f[VELOCITY + 1, ACCEL_BIAS + i] = against[3 + i]
         rate_world = scale(apply(swept, rate_rad_s), 1.0 / max(span, 1e-9))
         f[VELOCITY, ACCEL_DELAY], f[VELOCITY + 1, ACCEL_DELAY], _ = cross(impulse_m_s, rate_world)
+        # A real velocity does not turn with the gyro's errors, though its estimate does.
+        east, north = (x[VELOCITY], x[VELOCITY + 1]) if has_speed else (0.0, 0.0)
+        if has_speed or f[VELOCITY, DRIFT] != 0.0 or f[VELOCITY + 1, DRIFT] != 0.0:
+            for i in range(DRIFT, ACCEL_BIAS):
+                f[VELOCITY, i], f[VELOCITY + 1, i] = north * f[HEADING, i], -east * f[HEADING, i]
     f[BEND, BEND] = bend_kept = model.bend_memory_s / (model.bend_memory_s + span)
     x[BEND] *= bend_kept
     belief.predicted_velocity = x[VELOCITY], x[VELOCITY + 1]

@@ -29,6 +29,7 @@ _QUIET_FORCE_M_S2 = 0.3
 _SETTLING_S = 1.5  # before it counts in full, which gives the vectors time to object
 _LEAST_NOISE_RAD_S = 5e-5
 _BRIEF_RAD_S = 0.012  # how well a moment of quiet shows the bias
+_FASTEST_UNSEEN_RAD_S = 0.095  # about the vertical, more is a turn rather than a bias
 _GATE = 12.0  # chi-square, three degrees of freedom
 _PATIENCE_RAD_S2 = 2e-5  # a steady reading widens the gate at this rate, so it cannot stay shut
 
@@ -121,7 +122,8 @@ def learn_bias(
     slack = 2.0 * rest.smooth_noise_square + (_PATIENCE_RAD_S2 * rest.steady_s) ** 2
     distance = across_square / (abs(level_variance) + slack)
     distance += along * along / (abs(vertical_variance + drift_gain) + slack)
-    agrees = distance < _GATE and not rest.gravity.turning
+    is_plausible = abs(dot(sub(rest.reading_rad_s, bias), up)) < _FASTEST_UNSEEN_RAD_S
+    agrees = distance < _GATE and is_plausible and not rest.gravity.turning
     rest.agreed_s = rest.agreed_s + span_s if agrees else 0.0
     is_settled = rest.agreed_s > _SETTLING_S
     rest.at_rest = is_settled and not is_turning
@@ -131,8 +133,15 @@ def learn_bias(
     brief = _BRIEF_RAD_S**2
     if is_settled:
         variance *= model.rest_discount
+        change_square = across_square + along * along
+        known = abs(level_variance) + abs(vertical_variance) + 2.0 * rest.smooth_noise_square
+        # Far off, it was let in by patience alone: the bias itself has changed.
+        if change_square > 4.0 * _GATE * known and rest.steady_s > 2.0 * _SETTLING_S:
+            loosen_along(belief, BIAS, still_axes, change_square)
     elif rest.quiet_s <= _SETTLING_S and level_variance + vertical_variance > brief:
         # Too brief to be rest. But a turn seldom cancels a bias: a small reading is a small bias.
+        # Only about the level axes, where tilt can put it right again.
+        still_axes = mat_add_scaled(EYE, vertical, -1.0)
         variance += (brief + 0.4 * dot(reading_rad_s, reading_rad_s)) * 0.3 / span_s
     else:
         return

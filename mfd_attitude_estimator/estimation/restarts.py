@@ -14,6 +14,13 @@ from .state import State
 from .timeline import inbox
 
 
+def _restart_bias(state: State) -> None:
+    belief, settings = state.belief, state.settings
+    beliefs.restart(belief, DRIFT, 1, 0.0)
+    beliefs.restart(belief, BIAS, 3, settings.gyro_bias_sigma_rad_s**2)
+    belief.mean[BIAS], belief.mean[BIAS + 1], belief.mean[BIAS + 2] = settings.initial_bias_rad_s
+
+
 def start(state: State) -> None:
     """Return to what the parameters say, and nothing more."""
     belief, settings = state.belief, state.settings
@@ -24,8 +31,7 @@ def start(state: State) -> None:
     belief.evidence, belief.seen_axes = ZERO33, 0
     body_from_gyro = so3.inverse(state.strapdown.gyro_from_body)
     belief.world_from_gyro = so3.multiply(settings.initial_attitude, body_from_gyro)
-    beliefs.restart(belief, BIAS, 3, settings.gyro_bias_sigma_rad_s**2)
-    belief.mean[BIAS], belief.mean[BIAS + 1], belief.mean[BIAS + 2] = settings.initial_bias_rad_s
+    _restart_bias(state)
     prediction.restart_calibration(belief, settings, state.model)
     prediction.apply_calibration(belief, state.strapdown, settings)
     strapdown.begin_interval(state.strapdown)
@@ -53,12 +59,7 @@ def distrust(state: State) -> None:
     beliefs.forget(belief, ATTITUDE, 3, UNKNOWN)
     prediction.restart_calibration(belief, settings, state.model)
     if not settings.hold_bias:
-        sigma = settings.gyro_bias_sigma_rad_s
-        beliefs.forget(belief, BIAS, 3, sigma**2)
-        beliefs.restart(belief, DRIFT, 1, 0.0)
-        for i in range(3):
-            if abs(belief.mean[BIAS + i] - settings.initial_bias_rad_s[i]) > 3.0 * sigma:
-                belief.mean[BIAS + i] = settings.initial_bias_rad_s[i]
+        _restart_bias(state)
     state.magnetic.per_unit = 0.0
     state.vertical.doubted_s = state.clock.now_s
 

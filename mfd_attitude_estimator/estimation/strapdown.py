@@ -33,7 +33,8 @@ _NO_ATTITUDE: Quat = (0.0, 0.0, 0.0, 0.0)
 class Strapdown:
     gyro_from_body: Quat = IDENTITY
     rate_rad_s: Vec3 = ZERO3  # the last one, corrected
-    force_square: float = 0.0  # of the last reading, in its own unit
+    accel: Vec3 = ZERO3  # the last two readings, in their own unit
+    accel_before: Vec3 = ZERO3
 
     # The corrections, as of the last update: rate = gain * reading - offset, and likewise.
     gyro_bias_rad_s: Vec3 = ZERO3
@@ -74,6 +75,7 @@ def integrate(state: Strapdown, rate_rad_s: Vec3, accel: Vec3, has_accel: bool, 
     if not has_accel:
         state.blind_s += dt
         return
+    state.accel_before, state.accel = state.accel, accel
     gain, (x, y, z) = state.accel_gain, state.accel_offset_m_s2
     ax, ay, az = (accel[0] * gain - x) * dt, (accel[1] * gain - y) * dt, (accel[2] * gain - z) * dt
     lag = state.accel_lag * dt + state.accel_delay_s

@@ -42,7 +42,7 @@ class Uncertainty:
 
 
 def follow(
-    state: Uncertainty, upward_m_s2: float, yaw_rate_rad_s: float, span_s: float, has_speed: bool
+    state: Uncertainty, upward_m_s2: float, yaw_rate_rad_s: float, span_s: float, has_speed: bool, travel_square: float
 ) -> None:
     """Take in an interval's specific force and rate, along the world's vertical."""
     share = span_s / (min(state.age_s, 1.0) + span_s)
@@ -60,7 +60,8 @@ def follow(
     possible = (reach_s * state.yaw_rate_rad_s) ** 2 if is_circling else 0.0
     if state.age_s < 1.5 * _MEMORY_S:
         possible += (reach_s / max(state.age_s, 1.0)) ** 2
-    kept = _MEMORY_S / (_MEMORY_S + span_s) if state.age_s > 2.0 else 0.0
+    memory_s = _MEMORY_S * (1.0 + travel_square / _TRAVEL_M_S**2)  # in travel, tilt mends slowly
+    kept = memory_s / (memory_s + span_s) if state.age_s > 2.0 else 0.0
     state.hidden = 0.0 if has_speed else max(min(shown, possible), state.hidden * kept)
 
 

@@ -10,12 +10,13 @@ from . import belief as beliefs
 from . import drift, gyro_health, levelling, prediction, publication, rest, restarts, strapdown
 from .aiding import attitude, direction, field_readings, heading, magnetic, velocity, vertical
 from .aiding.channel import fade, is_fresh
-from .belief import ATTITUDE, MAG_DELAY
+from .belief import ATTITUDE, MAG_DELAY, VELOCITY
 from .settings import MODELLED, VECTOR
 from .state import State
 
 _SUSPICION_RAD2_S = 0.01  # noise granted to a gyro that has just been caught out
 _SUSPICION_S = 1.0
+_CREEP_M_S = 0.1
 
 
 def update(state: State) -> None:
@@ -26,7 +27,8 @@ def update(state: State) -> None:
     force_world = so3.rotate(belief.world_from_gyro, force)
 
     impulse = scale(force_world, span_s - motion.blind_s)
-    prediction.predict(belief, motion, rate, impulse, settings, state.model)
+    has_speed = is_fresh(state.velocity.tally, now_s)
+    prediction.predict(belief, motion, rate, impulse, has_speed, settings, state.model)
     if gyro_health.apply_doubt(state.gyro_health, belief) > gyro_health.SERIOUS_RAD:
         restarts.lose_track(state, now_s - state.clock.period_s)
     if now_s - state.alarm_s < _SUSPICION_S:
@@ -85,7 +87,9 @@ def _correct_by_rest_and_field(state: State, rate: Vec3, force: Vec3, span_s: fl
         if has_field:
             drift.follow(still.magnetic, unit(readings.body), now_s)
         # A source that gives the heading outright tells the bias from a slow turn by itself.
-        hold = is_guided or settings.hold_bias or settings.gyro_bias_sigma_rad_s == 0.0
+        speed_square = belief.mean[VELOCITY] ** 2 + belief.mean[VELOCITY + 1] ** 2
+        is_driving = is_fresh(state.velocity.tally, now_s) and speed_square > _CREEP_M_S**2
+        hold = is_guided or is_driving or settings.hold_bias or settings.gyro_bias_sigma_rad_s == 0.0
         rest.learn_bias(still, belief, reading, span_s, hold, state.model)
     if has_field:
         tally = state.mag.tally

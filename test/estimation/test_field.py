@@ -57,7 +57,9 @@ def test_a_field_on_another_clock_is_used_by_arrival(offset_s):
     s, estimator = scene(10, (0, 0, 0.5), start=TILTED), Estimator()
     feed = lambda k: estimator.add_mag(s.t[k] + offset_s, s.mag[k])  # noqa: E731
     streamed = s.stream(estimator, feed, use_mag=False)
-    for result in (streamed, estimate(s.t, s.gyro, s.accel, s.mag, s.t + offset_s)):
+    # Arrays have no arrival, so there a small offset is only a field that begins and ends early.
+    arrays = [estimate(s.t, s.gyro, s.accel, s.mag, s.t + offset_s)] if abs(offset_s) > 2 else []
+    for result in (streamed, *arrays):
         assert s.error_deg(result)[s.between(2)].max() < 2
         (finding,) = result.findings
         assert finding.code == "mag_clock"

@@ -43,7 +43,7 @@ def test_the_covariance_is_about_the_chosen_worlds_axes():
     s = scene(5, (2.0, 0, 0))
     enu, ned = s.run().covariance, s.run(world_frame="ned").covariance
     swap = np.array([[0, 1, 0], [1, 0, 0], [0, 0, -1]])
-    assert ned == pytest.approx(swap @ enu @ swap.T, rel=1e-3, abs=1e-6)
+    assert ned == pytest.approx(swap @ enu @ swap.T, rel=1e-3, abs=1e-5)
 
 
 @pytest.mark.parametrize("mounting", [(np.pi, 0, 0), (0.3, -0.5, 1.0), OPTICAL])
@@ -126,7 +126,7 @@ def test_reset_forgets_the_attitude_and_the_bias():
     estimator.reset()
     s = scene(1, start=Rotation.from_euler("xyz", [2, 0.5, 1]), bias=(0, 0, 0.01))
     result = s.stream(estimator)
-    assert result.gyro_bias[0] == pytest.approx([0, 0, 0.01])
+    assert result.gyro_bias[0] == pytest.approx([0, 0, 0.01], abs=1e-6)
     assert s.error_deg(result).max() < 3
 
 

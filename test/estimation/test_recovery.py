@@ -108,3 +108,16 @@ def test_the_pendulum_recovers_and_raises_no_alarm(name):
     assert max(score.error_deg for score in settled) < 3
     assert 0.1 < np.mean([score.nees for score in settled]) < 5
     assert not complaints(estimator)
+
+
+@pytest.mark.parametrize("degrees", [3, 10])
+def test_a_glitch_of_the_gyro_at_rest_does_not_last(degrees):
+    s = scene(50, bias=BIAS)
+    s.gyro[2000, 0] += np.radians(degrees) * 100
+    assert s.tilt_deg(s.run())[s.between(40)].max() < 0.5
+
+
+def test_a_takeoff_roll_is_no_glitch():
+    s = scene(50)
+    s.accel[s.between(15), 0] += 2.0
+    assert s.tilt_deg(s.run()).max() < 2

@@ -74,7 +74,8 @@ def has_lasted(
     """Whether to take this field for the usual one. `magnetic` is `seen` in the magnetic frame."""
     change.smooth = blend(change.smooth, seen, span_s / (_SMOOTHING_S + span_s))
     away, moved = norm(sub(magnetic, usual)), norm(sub(change.smooth, change.anchor))
-    if away < _AWAY + 2.0 * tilt_rad or moved > 0.005 + 0.2 * away + math.sqrt(change.restless):
+    tolerance = 0.003 + 0.15 * away + 0.5 * math.sqrt(change.restless)
+    if away < _AWAY + 2.0 * tilt_rad or moved > tolerance:
         change.anchor, change.steady_s = change.smooth, 0.0
     change.steady_s += span_s
 

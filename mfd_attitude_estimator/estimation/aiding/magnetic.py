@@ -29,7 +29,7 @@ from ...maths.vectors import (
     transpose,
 )
 from .. import belief as beliefs
-from ..belief import BEND, BIAS, FIELD, HEADING, IRON, MAG_DELAY, UNKNOWN, Belief, loosen, restart
+from ..belief import ATTITUDE, BEND, BIAS, FIELD, HEADING, IRON, MAG_DELAY, UNKNOWN, Belief, loosen, restart
 from ..model import Model
 from . import field_change
 from .channel import Tally
@@ -39,6 +39,7 @@ from .heading import add_heading
 
 _FIRST_VARIANCE = 0.06  # rad^2, of a heading from one reading
 _LEAST_HORIZONTAL = 0.03  # of the field: less shows no north
+_UNCHECKED_VARIANCE = 2e-3
 _DISTURBED = 0.1
 _PROOF_RAD = 5.0  # of turning, after which iron that explains the readings is believed
 _EXPLAINED = 0.05
@@ -142,6 +143,10 @@ def correct_heading(
     p = belief.covariance
     if is_first and is_alone and angle * angle > 9.0 * p[HEADING, HEADING] + 0.01:
         loosen(belief, HEADING, 1, UNKNOWN)  # a given heading, which the first field contradicts
+        if beliefs.tilt_variance(belief) > _UNCHECKED_VARIANCE:  # and the tilt that came with it
+            loosen(belief, ATTITUDE, 2, UNKNOWN)
+            mag.per_unit = 0.0
+            return
     if p[HEADING, HEADING] > 2.0 * _FIRST_VARIANCE:
         add_heading(belief, angle, 1.0 / _FIRST_VARIANCE)
     else:

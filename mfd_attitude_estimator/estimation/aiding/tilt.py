@@ -9,16 +9,19 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
-from ...maths.vectors import UP
-from ..belief import VELOCITY, Belief, note_axes, observe, restart
+from ...maths.vectors import UP, Vec3, dot
+from ..belief import VELOCITY, Belief, loosen, note_axes, observe, restart
 from ..model import Model
 
 _FIRST_VARIANCE = 0.1  # (m/s)^2
+_VIBRATION_S = 3.0
 _TRAVEL_S = 1.0  # a velocity that lasts this long is travel, not a shake
 
 
 @dataclass(slots=True)
 class Tilt:
+    age_s: float = 0.0
+    vibration: float = 0.0  # (m/s^2)^2, of one reading on one axis
     peak: float = 0.0  # of the squared speed; it decays slowly
     east_m_s: float = 0.0  # the velocity, smoothed
     north_m_s: float = 0.0
@@ -27,7 +30,7 @@ class Tilt:
 
 def restart_velocity(tilt: Tilt, belief: Belief) -> None:
     restart(belief, VELOCITY, 2, _FIRST_VARIANCE)
-    tilt.peak = tilt.east_m_s = tilt.north_m_s = tilt.travel_peak = 0.0
+    tilt.age_s = tilt.peak = tilt.east_m_s = tilt.north_m_s = tilt.travel_peak = 0.0
 
 
 def observe_velocity(belief: Belief, east_m_s: float, north_m_s: float, variance: float) -> None:
@@ -35,6 +38,14 @@ def observe_velocity(belief: Belief, east_m_s: float, north_m_s: float, variance
     belief.jacobian[0, VELOCITY] = belief.jacobian[1, VELOCITY + 1] = 1.0
     observe(belief, (east_m_s, north_m_s, 0.0), (variance, variance, 1.0))
     note_axes(belief, UP)
+
+
+def allow_vibration(tilt: Tilt, belief: Belief, jolt_m_s2: Vec3, period_s: float, span_s: float, model: Model) -> None:
+    """Vibration that aliases into white noise walks the velocity. It shows from sample to sample."""
+    tilt.age_s += span_s
+    share = span_s / min(tilt.age_s, _VIBRATION_S + span_s)
+    tilt.vibration += (dot(jolt_m_s2, jolt_m_s2) / 6.0 - tilt.vibration) * share
+    loosen(belief, VELOCITY, 2, model.vibration_share**2 * tilt.vibration * period_s * span_s)
 
 
 def bound_velocity(tilt: Tilt, belief: Belief, span_s: float, model: Model) -> None:

@@ -21,7 +21,8 @@ _ALIGNING_S = 0.4  # so long, a mean of more readings replaces the first
 _FALL_M_S = 7.0
 _UNREST_S = 0.8
 _LEAST_LOSS_M_S2 = 0.3  # a tilt of 14 degrees; below it, errors of scale look the same
-PROBATION_S = 4.0  # after a start or a doubt, less evidence is enough
+_LEAN_RAD, _LEAN_S = 0.015, 12.0
+_PROBATION_S = 4.0  # after a start or a doubt, less evidence is enough
 
 
 @dataclass(slots=True)
@@ -30,6 +31,8 @@ class Vertical:
     filled_s: float = 0.0
     unrest: float = 0.0  # mean square of the intervals' forces about it
     fall_m_s: float = 0.0
+    lean_s: float = 0.0
+    gravity_m_s2: float = G_M_S2  # as this sensor read it before the lean
     aligned_s: float = -math.inf
     doubted_s: float = 0.0  # local time of the last start or doubt
 
@@ -65,6 +68,21 @@ def contradicts(vertical: Vertical, belief: Belief, span_s: float, now_s: float)
         return False
     vertical.fall_m_s += loss * span_s
     # The steadier the force, the less it can be motion.
-    on_probation = now_s - vertical.doubted_s < PROBATION_S
+    on_probation = now_s - vertical.doubted_s < _PROBATION_S
     least_m_s = 0.2 if on_probation else 1.5
     return vertical.fall_m_s > least_m_s + min(_FALL_M_S, _UNREST_S * math.sqrt(vertical.unrest))
+
+
+def leans(vertical: Vertical, belief: Belief, at_rest: bool, gravity_m_s2: float, span_s: float) -> bool:
+    """Whether a smaller error has lasted at rest for longer than vehicles push without a sign."""
+    force = so3.rotate(belief.world_from_gyro, vertical.force_m_s2)
+    across_square = force[0] ** 2 + force[1] ** 2
+    if not at_rest or across_square < (_LEAN_RAD * G_M_S2) ** 2:
+        vertical.lean_s, vertical.gravity_m_s2 = 0.0, gravity_m_s2
+        return False
+    is_pushed = norm(force) - vertical.gravity_m_s2 > 0.01 + 0.25 * across_square / G_M_S2
+    vertical.lean_s = max(0.0, vertical.lean_s + (-span_s if is_pushed else span_s))
+    if vertical.lean_s < _LEAN_S:
+        return False
+    vertical.lean_s = 0.0
+    return True
