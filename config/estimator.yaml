@@ -145,7 +145,7 @@
 
     # Error of one measured velocity, slip included. Raising it holds tilt less firmly. (a number
     # from 0.001 to 100 m/s; live)
-    velocity_sigma_m_s: 0.2
+    velocity_sigma_m_s: 0.1
 
     # With the longitude, gives true north, the expected field and the sun's direction. (a number
     # from -90 to 90 deg; live)

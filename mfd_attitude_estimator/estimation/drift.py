@@ -29,8 +29,11 @@ class Drift:
     sum_steps: float = 0.0  # of squared differences: twice the white noise
 
 
-def follow(drift: Drift, direction: Vec3, now_s: float) -> None:
-    """A turn moves a vector steadily. Noise gives no slope, and a jump leaves the line."""
+def follow(drift: Drift, direction: Vec3, axis: Vec3, now_s: float) -> None:
+    """A turn moves a vector steadily. Noise gives no slope, and a jump leaves the line.
+
+    Only a turn about the unit `axis` counts, unless that is zero.
+    """
     if drift.count == 0:
         drift.start_s, drift.first, drift.last = now_s, direction, direction
         drift.sum_t = drift.sum_tt = drift.sum_vv = drift.sum_steps = 0.0
@@ -52,6 +55,7 @@ def follow(drift: Drift, direction: Vec3, now_s: float) -> None:
     explained = speed_square * spread_t
     left = drift.sum_vv - dot(drift.sum_v, drift.sum_v) / n - explained
     straight = left < drift.sum_steps + 0.02 * explained
+    straight = straight and dot(slope, axis) ** 2 < 0.15 * speed_square
     shown = (
         straight and explained * (n - 2) > _SIGNIFICANT * left and speed_square > _SLOWEST_RAD_S**2
     )

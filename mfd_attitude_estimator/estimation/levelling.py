@@ -10,7 +10,6 @@ from . import belief as beliefs
 from . import restarts, uncertainty
 from .aiding import gravity, tilt, vertical
 from .aiding.channel import is_fresh
-from .belief import ATTITUDE
 from .settings import OFF, VECTOR
 from .state import State
 
@@ -33,6 +32,20 @@ def mean_force(state: State, span_s: float) -> Vec3:
     return ZERO3 if weight.kind == gravity.WEIGHTLESS else scale(reading, weight.gain)
 
 
+def _is_contradicted(state: State, rate_body_rad_s: Vec3, span_s: float) -> bool:
+    up, belief, now_s = state.vertical, state.belief, state.clock.now_s
+    if vertical.contradicts(up, belief, span_s, now_s):
+        return True
+    if is_fresh(state.velocity.tally, now_s):
+        return False
+    # After corrupt samples a lean is likelier an error, and the bias may be wrong too.
+    is_suspect = state.imu.recent_rejected > 0.3 and state.rest.quiet_s > 0.5
+    rest_weight = 6.0 if is_suspect else 1.0 if state.rest.at_rest else 0.0
+    attitude = so3.multiply(belief.world_from_gyro, state.strapdown.gyro_from_body)
+    x, y, _ = so3.rotate(attitude, rate_body_rad_s)
+    return vertical.leans(up, belief, rest_weight, math.hypot(x, y), span_s)
+
+
 def correct_tilt(state: State, force: Vec3, rate_body_rad_s: Vec3, span_s: float) -> None:
     belief, now_s, up = state.belief, state.clock.now_s, state.vertical
     motion = state.strapdown
@@ -44,7 +57,7 @@ def correct_tilt(state: State, force: Vec3, rate_body_rad_s: Vec3, span_s: float
         beliefs.add_vector(belief, UP, unit(force), readings * state.settings.accel_kappa)
     else:
         vertical.follow_force(up, force, span_s)
-        if not is_lost and vertical.contradicts(up, belief, span_s, now_s):
+        if not is_lost and _is_contradicted(state, rate_body_rad_s, span_s):
             if now_s - up.doubted_s > _WRONG_START_S:
                 state.alarm_s = now_s
             restarts.distrust(state)
@@ -57,13 +70,13 @@ def correct_tilt(state: State, force: Vec3, rate_body_rad_s: Vec3, span_s: float
             has_speed = is_fresh(state.velocity.tally, now_s)
             attitude = so3.multiply(belief.world_from_gyro, motion.gyro_from_body)
             yaw_rate = so3.rotate(attitude, rate_body_rad_s)[2]
-            uncertainty.follow(state.uncertainty, z, yaw_rate, span_s, has_speed, state.tilt.travel_peak)
+            uncertainty.follow(
+                state.uncertainty, z, yaw_rate, span_s, has_speed, state.tilt.travel_peak
+            )
             jolt = scale(sub(motion.accel, motion.accel_before), motion.accel_gain)
-            tilt.allow_vibration(state.tilt, belief, jolt, state.clock.period_s, span_s, state.model)
-            gravity_m_s2 = gravity.G_M_S2 * (1.0 + state.uncertainty.excess)
-            if vertical.leans(up, belief, state.rest.at_rest, gravity_m_s2, span_s):
-                beliefs.loosen(belief, ATTITUDE, 3, 9.0 * state.imu.innovation**2)
-                tilt.restart_velocity(state.tilt, belief)
+            tilt.allow_vibration(
+                state.tilt, belief, jolt, state.clock.period_s, span_s, state.model
+            )
             if not has_speed:
                 tilt.bound_velocity(state.tilt, belief, span_s, state.model)
     if is_lost:  # a heading means nothing until the tilt is known

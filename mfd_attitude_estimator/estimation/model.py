@@ -19,7 +19,7 @@ class Model:
 
     # "The velocity is zero"
     velocity_noise: float = 0.0075  # m/s^0.5, when nothing moves
-    velocity_growth: float = 0.56  # s^0.5: its growth with the recent peak speed
+    velocity_growth: float = 0.63  # s^0.5: its growth with the recent peak speed
     velocity_memory_s: float = 120.0  # how long that peak lasts
     vibration_share: float = 1.0  # of the noise from sample to sample that walks the velocity
 

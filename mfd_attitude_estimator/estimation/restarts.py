@@ -64,6 +64,13 @@ def distrust(state: State) -> None:
     state.vertical.doubted_s = state.clock.now_s
 
 
+def distrust_heading(state: State) -> None:
+    """The gyro went on failing after the heading was found anew."""
+    beliefs.forget(state.belief, HEADING, 1, UNKNOWN)
+    beliefs.restart(state.belief, DRIFT, 1, 0.0)
+    state.magnetic.per_unit = state.mag.tally.innovation = 0.0
+
+
 def set_first_yaw(state: State) -> None:
     """Until something shows the heading, the yaw is the one given, or zero."""
     belief, settings = state.belief, state.settings

@@ -42,7 +42,12 @@ class Uncertainty:
 
 
 def follow(
-    state: Uncertainty, upward_m_s2: float, yaw_rate_rad_s: float, span_s: float, has_speed: bool, travel_square: float
+    state: Uncertainty,
+    upward_m_s2: float,
+    yaw_rate_rad_s: float,
+    span_s: float,
+    has_speed: bool,
+    travel_square: float,
 ) -> None:
     """Take in an interval's specific force and rate, along the world's vertical."""
     share = span_s / (min(state.age_s, 1.0) + span_s)

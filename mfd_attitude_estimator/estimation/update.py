@@ -16,6 +16,7 @@ from .state import State
 
 _SUSPICION_RAD2_S = 0.01  # noise granted to a gyro that has just been caught out
 _SUSPICION_S = 1.0
+_PROBATION_S, _STILL_FAILING_RAD = 4.0, 0.12
 _CREEP_M_S = 0.1
 
 
@@ -83,16 +84,20 @@ def _correct_by_rest_and_field(state: State, rate: Vec3, force: Vec3, span_s: fl
     reading = add(rate, motion.gyro_bias_rad_s)
     force_body = apply(transpose(strapdown.mean_attitude(motion)), force)
     if force != ZERO3 and rest.is_quiet(still, reading, force_body, span_s):
-        drift.follow(still.gravity, unit(force_body), now_s)
+        drift.follow(still.gravity, unit(force_body), ZERO3, now_s)
         if has_field:
-            drift.follow(still.magnetic, unit(readings.body), now_s)
+            drift.follow(still.magnetic, unit(readings.body), unit(force_body), now_s)
         # A source that gives the heading outright tells the bias from a slow turn by itself.
         speed_square = belief.mean[VELOCITY] ** 2 + belief.mean[VELOCITY + 1] ** 2
         is_driving = is_fresh(state.velocity.tally, now_s) and speed_square > _CREEP_M_S**2
-        hold = is_guided or is_driving or settings.hold_bias or settings.gyro_bias_sigma_rad_s == 0.0
+        hold = (
+            is_guided or is_driving or settings.hold_bias or settings.gyro_bias_sigma_rad_s == 0.0
+        )
         rest.learn_bias(still, belief, reading, span_s, hold, state.model)
     if has_field:
         tally = state.mag.tally
+        if now_s - state.alarm_s < _PROBATION_S and tally.innovation > _STILL_FAILING_RAD:
+            restarts.distrust_heading(state)
         magnetic.correct_heading(state.magnetic, tally, belief, not is_guided, now_s, state.model)
 
 

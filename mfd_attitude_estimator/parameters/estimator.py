@@ -196,7 +196,7 @@ class Parameters:
         0.02, "Error of one measured heading that states none itself.", **_SIGMA
     )
     velocity_sigma_m_s: float = setting(
-        0.2, "Error of one measured velocity, slip included. Raising it holds tilt less firmly.",
+        0.1, "Error of one measured velocity, slip included. Raising it holds tilt less firmly.",
         unit="m/s", low=1e-3, high=100.0, live=True,
     )  # fmt: skip
 

@@ -42,7 +42,7 @@ def test_a_slow_tilt_is_not_learnt_as_bias():
 
 
 def test_a_bias_that_changes_at_rest_is_followed():
-    s = scene(200)
+    s = scene(400, hz=50)
     s.gyro[s.between(30), 2] += 0.002
     assert s.run(use_mag=False).gyro_bias[-1, 2] == pytest.approx(0.002, abs=2e-4)
 

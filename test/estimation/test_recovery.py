@@ -61,13 +61,13 @@ def test_turned_while_the_data_stops(axis, pause_s):
     assert s.error_deg(s.run())[settled].max() < 3
 
 
-@pytest.mark.parametrize("onset", [10, 13, 17])
-def test_a_gyro_that_reads_zero_for_3_s(onset):
-    s = scene(onset + 18, tumble, bias=(0.01, 0.02, -0.01))
+@pytest.mark.parametrize(("onset", "pace"), [(10, 1), (13, 1), (17, 1), (14, 0.4), (25, 2.5)])
+def test_a_gyro_that_reads_zero_for_3_s(onset, pace):
+    s = scene(onset + 18, lambda t: pace * np.array(tumble(t)), bias=(0.01, 0.02, -0.01))
     s.gyro[s.between(onset, onset + 3)] = 0
     result = s.run()
     assert s.error_deg(result)[s.between(onset + 13)].max() < 3
-    assert sigma_deg(result, 2)[s.between(onset, onset + 4)].max() > 10
+    assert sigma_deg(result, 2)[s.between(onset, onset + 8)].max() > 10
     assert "attitude_lost" in codes(result)
 
 

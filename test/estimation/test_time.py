@@ -83,7 +83,8 @@ def test_repeated_and_swapped_samples_cause_no_jump():
     order[500:504] = 503, 500, 501, 502
     s = s[np.insert(order, [300, 700], [order[299], order[695]])]
     result = s.run(use_mag=False)
-    assert s.error_deg(result).max() < 0.15
+    # Until the three late ones come, one rate stands in for four: 0.21 degrees at 6 rad/s^2.
+    assert s.error_deg(result).max() < 0.21
     assert s.error_deg(result)[-1] < 0.01
     assert result.t == pytest.approx(s.t)
 

@@ -29,7 +29,19 @@ from ...maths.vectors import (
     transpose,
 )
 from .. import belief as beliefs
-from ..belief import ATTITUDE, BEND, BIAS, FIELD, HEADING, IRON, MAG_DELAY, UNKNOWN, Belief, loosen, restart
+from ..belief import (
+    ATTITUDE,
+    BEND,
+    BIAS,
+    FIELD,
+    HEADING,
+    IRON,
+    MAG_DELAY,
+    UNKNOWN,
+    Belief,
+    loosen,
+    restart,
+)
 from ..model import Model
 from . import field_change
 from .channel import Tally
@@ -136,7 +148,7 @@ def correct_heading(
     seen = sub(seen, apply(from_body, dense.part(belief.mean, IRON)))
     seen = scale(seen, 1.0 / max(1.0, 0.1 * norm(seen)))
     angle = math.atan2(seen[0], seen[1])
-    tally.innovation, tally.used_s = abs(angle), now_s
+    tally.innovation, tally.used_s = 0.0 if is_first else abs(angle), now_s
     tally.set_aside = math.hypot(seen[0], seen[1]) < _LEAST_HORIZONTAL
     if tally.set_aside:
         return

@@ -40,7 +40,9 @@ def observe_velocity(belief: Belief, east_m_s: float, north_m_s: float, variance
     note_axes(belief, UP)
 
 
-def allow_vibration(tilt: Tilt, belief: Belief, jolt_m_s2: Vec3, period_s: float, span_s: float, model: Model) -> None:
+def allow_vibration(
+    tilt: Tilt, belief: Belief, jolt_m_s2: Vec3, period_s: float, span_s: float, model: Model
+) -> None:
     """Vibration that aliases into white noise walks the velocity. It shows from sample to sample."""
     tilt.age_s += span_s
     share = span_s / min(tilt.age_s, _VIBRATION_S + span_s)

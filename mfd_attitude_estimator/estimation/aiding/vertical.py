@@ -22,6 +22,7 @@ _FALL_M_S = 7.0
 _UNREST_S = 0.8
 _LEAST_LOSS_M_S2 = 0.3  # a tilt of 14 degrees; below it, errors of scale look the same
 _LEAN_RAD, _LEAN_S = 0.015, 12.0
+_TUMBLE_RAD_S = 0.2
 _PROBATION_S = 4.0  # after a start or a doubt, less evidence is enough
 
 
@@ -33,6 +34,7 @@ class Vertical:
     fall_m_s: float = 0.0
     lean_s: float = 0.0
     gravity_m_s2: float = G_M_S2  # as this sensor read it before the lean
+    upright_s: float = 0.0
     aligned_s: float = -math.inf
     doubted_s: float = 0.0  # local time of the last start or doubt
 
@@ -73,15 +75,30 @@ def contradicts(vertical: Vertical, belief: Belief, span_s: float, now_s: float)
     return vertical.fall_m_s > least_m_s + min(_FALL_M_S, _UNREST_S * math.sqrt(vertical.unrest))
 
 
-def leans(vertical: Vertical, belief: Belief, at_rest: bool, gravity_m_s2: float, span_s: float) -> bool:
-    """Whether a smaller error has lasted at rest for longer than vehicles push without a sign."""
+def leans(
+    vertical: Vertical, belief: Belief, rest_weight: float, tilt_rate_rad_s: float, span_s: float
+) -> bool:
+    """Whether a smaller error has lasted for longer than a push that leaves the force's size.
+
+    `rest_weight` is how fast time counts if the body is still, and zero if it is not.
+    """
     force = so3.rotate(belief.world_from_gyro, vertical.force_m_s2)
-    across_square = force[0] ** 2 + force[1] ** 2
-    if not at_rest or across_square < (_LEAN_RAD * G_M_S2) ** 2:
-        vertical.lean_s, vertical.gravity_m_s2 = 0.0, gravity_m_s2
+    across_square, size = force[0] ** 2 + force[1] ** 2, norm(force)
+    is_steady = vertical.unrest < 0.1 * across_square + 0.01
+    if across_square < (_LEAN_RAD * G_M_S2) ** 2:
+        vertical.lean_s = 0.0
+        if is_steady and abs(size - G_M_S2) < 0.1 * G_M_S2:
+            vertical.upright_s = min(vertical.upright_s + span_s, _LEAN_S)
+            vertical.gravity_m_s2 += (size - vertical.gravity_m_s2) * span_s / vertical.upright_s
         return False
-    is_pushed = norm(force) - vertical.gravity_m_s2 > 0.01 + 0.25 * across_square / G_M_S2
-    vertical.lean_s = max(0.0, vertical.lean_s + (-span_s if is_pushed else span_s))
+    gained = size - vertical.gravity_m_s2
+    pushed = 0.5 * across_square / G_M_S2  # what an acceleration would have added
+    weight = -1.0
+    if is_steady and tilt_rate_rad_s > _TUMBLE_RAD_S and gained < 0.3 * pushed:
+        weight = 5.0  # no vehicle tumbles while its push stays the same
+    elif rest_weight > 0.0 and gained < 0.01 + 0.5 * pushed:
+        weight = rest_weight
+    vertical.lean_s = max(0.0, vertical.lean_s + weight * span_s)
     if vertical.lean_s < _LEAN_S:
         return False
     vertical.lean_s = 0.0
