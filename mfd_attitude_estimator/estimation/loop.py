@@ -46,7 +46,7 @@ class Outputs(NamedTuple):
 class Trace(NamedTuple):
     """What the smoother needs of each update."""
 
-    summary: Array  # first sample to use it, mode (4), predicted velocity (2), time, allowance (7)
+    summary: Array  # first sample to use it, mode (4), predicted velocity (2), time, allowance (6)
     mean: Array
     noise: Array
     transition: Array
@@ -54,7 +54,7 @@ class Trace(NamedTuple):
 
     @classmethod
     def of(cls, n: int) -> Trace:
-        shapes = (15,), (SIZE,), (SIZE,), (MOVING, SIZE), (SIZE, SIZE)
+        shapes = (14,), (SIZE,), (SIZE,), (MOVING, SIZE), (SIZE, SIZE)
         return cls(*(np.empty((n, *shape)) for shape in shapes))
 
 
@@ -89,7 +89,7 @@ def _record(state: State, trace: Trace, index: int, sample: int) -> None:
     row[1], row[2], row[3], row[4] = belief.world_from_gyro
     row[5], row[6] = belief.predicted_velocity
     row[7] = state.clock.now_s
-    row[8], row[9], row[10], row[11], row[12], row[13], row[14] = state.allowance
+    row[8], row[9], row[10], row[11], row[12], row[13] = state.allowance
     dense.copy(belief.mean, trace.mean[index])
     dense.copy(belief.noise, trace.noise[index])
     dense.copy(belief.transition, trace.transition[index])

@@ -25,12 +25,12 @@ def publish(state: State, rate_body_rad_s: Vec3, force_world_m_s2: Vec3, is_guid
     if felt_gravity and not is_fresh(state.attitude.tally, now_s):
         has_speed = is_fresh(state.velocity.tally, now_s)
         tilt = uncertainty.tilt_allowance(state.uncertainty, state.tilt.travel_peak, has_speed)
-        heading = 0.0, 1.0
+        heading = 0.0
         if state.magnetic.per_unit > 0.0 and not is_guided:
             heading = uncertainty.heading_allowance(state.magnetic.mean_strayed)
         attitude = so3.multiply(belief.world_from_gyro, state.strapdown.gyro_from_body)
         x, y, z = so3.rotate(attitude, rate_body_rad_s)
-        state.allowance = tilt[0], tilt[1], heading[0], heading[1], x, y, z
+        state.allowance = tilt[0], tilt[1], heading, x, y, z
     covariance = uncertainty.published(dense.block(belief.covariance, 0, 0), state.allowance)
     state.covariance = congruence(so3.to_matrix(settings.output_world_from_enu), covariance)
     state.flags = (

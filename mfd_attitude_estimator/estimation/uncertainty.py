@@ -13,9 +13,9 @@ from ..maths.concentration import second_moment
 from ..maths.vectors import Mat3, congruence, diagonal, mat_add_scaled, outer, symmetric_inverse
 from .aiding.gravity import G_M_S2
 
-# For tilt and then for heading, a variance to add and a factor; and the rate in the world.
-Allowance = tuple[float, float, float, float, float, float, float]
-NO_ALLOWANCE: Allowance = (0.0, 1.0, 0.0, 1.0, 0.0, 0.0, 0.0)
+# A variance to add to tilt, a factor on its own, one to add to heading, and the rate in the world.
+Allowance = tuple[float, float, float, float, float, float]
+NO_ALLOWANCE: Allowance = (0.0, 1.0, 0.0, 0.0, 0.0, 0.0)
 
 _MEMORY_S = 10.0
 _TOP_SPEED_M_S = 30.0
@@ -27,7 +27,7 @@ _STRETCHED_UP_TO = 0.003  # rad^2: a wider distribution is left as it is
 _CALIBRATION_SHARE = 1.1
 _STILL_FACTOR, _TRAVEL_FACTOR, _TRAVEL_M_S = 0.45, 5.5, 4.0
 _TIMING_SIGMA_S = 0.0022
-_HEADING_FLOOR_RAD, _HEADING_FACTOR, _STRAYED_SHARE = 0.003, 1.1, 0.85
+_CLEAN_FIELD, _STRAYED_SHARE = 0.012, 0.9
 
 
 @dataclass(slots=True)
@@ -82,20 +82,17 @@ def tilt_allowance(
     return calibration_rad**2 + state.hidden, factor
 
 
-def heading_allowance(mean_strayed: float) -> tuple[float, float]:
-    """The same, for a heading from a field that has strayed this much, squared."""
-    return _HEADING_FLOOR_RAD**2 + _STRAYED_SHARE**2 * mean_strayed, _HEADING_FACTOR
-
-
-def _stretch(factor: float, variance: float) -> float:
-    return math.sqrt(1.0 + (factor - 1.0) * _STRETCHED_UP_TO / max(variance, _STRETCHED_UP_TO))
+def heading_allowance(mean_strayed: float) -> float:
+    """A variance to add, for a heading from a field that has strayed this much, squared."""
+    return _STRAYED_SHARE**2 * max(0.0, mean_strayed - _CLEAN_FIELD**2)
 
 
 def widened(p: Mat3, allowance: Allowance) -> Mat3:
     """The attitude's covariance about the world's axes, with the allowance."""
-    tilt, tilt_factor, heading, heading_factor, x, y, z = allowance
-    level = _stretch(tilt_factor, 0.5 * (p[0] + p[4]))
-    p = congruence(diagonal(level, level, _stretch(heading_factor, p[8])), p)
+    tilt, tilt_factor, heading, x, y, z = allowance
+    applied = _STRETCHED_UP_TO / max(0.5 * (p[0] + p[4]), _STRETCHED_UP_TO)
+    level = math.sqrt(1.0 + (tilt_factor - 1.0) * applied)
+    p = congruence(diagonal(level, level, 1.0), p)
     p = mat_add_scaled(p, diagonal(tilt, tilt, heading), 1.0)
     return mat_add_scaled(p, outer((x, y, z), (x, y, z)), _TIMING_SIGMA_S**2)
 

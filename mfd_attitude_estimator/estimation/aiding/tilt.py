@@ -43,7 +43,7 @@ def observe_velocity(belief: Belief, east_m_s: float, north_m_s: float, variance
 def allow_vibration(
     tilt: Tilt, belief: Belief, jolt_m_s2: Vec3, period_s: float, span_s: float, model: Model
 ) -> None:
-    """Vibration that aliases into white noise walks the velocity. It shows from sample to sample."""
+    """Vibration that aliases into white noise walks the velocity."""
     tilt.age_s += span_s
     share = span_s / min(tilt.age_s, _VIBRATION_S + span_s)
     tilt.vibration += (dot(jolt_m_s2, jolt_m_s2) / 6.0 - tilt.vibration) * share
