@@ -6,7 +6,10 @@ import numpy as np
 import vqf
 from scipy.spatial.transform import Rotation
 
-_ENU_FROM_NWU = Rotation.from_rotvec([0, 0, np.pi / 2])
+
+def _from_nwu(rows_wxyz):
+    in_nwu = Rotation.from_quat(np.roll(rows_wxyz, -1, axis=1))
+    return (Rotation.from_rotvec([0, 0, np.pi / 2]) * in_nwu).as_quat()
 
 
 def _on_one_clock(trial):
@@ -32,12 +35,15 @@ def run_vqf_for_large_bias(trial, use_mag, smooth=False):
 
 
 def run_fusion(trial, use_mag):
-    """With its bias estimation, and the settings of its authors' advanced example."""
+    """With its bias estimation, and the settings of its authors' advanced example.
+
+    Its world is north-west-up here, since imufusion 1.3.3 ignores any other that it is given.
+    """
     t, dt, gyro, accel, mag = _on_one_clock(trial)
     fusion, bias = imufusion.Ahrs(), imufusion.Bias()
     bias.set_settings(imufusion.BiasSettings(sample_rate=1 / dt))
     fusion.set_settings(
-        imufusion.AhrsSettings(1 / dt, imufusion.CONVENTION_ENU, 0.5, 2000, 10, 10, 5)
+        imufusion.AhrsSettings(1 / dt, imufusion.CONVENTION_NWU, 0.5, 2000, 10, 10, 5)
     )
     rows = []
     for rate, force, field in zip(np.degrees(gyro), accel / 9.81, mag, strict=True):
@@ -46,7 +52,7 @@ def run_fusion(trial, use_mag):
         else:
             fusion.update_no_magnetometer(bias.update(rate), force)
         rows.append(np.array(fusion.get_quaternion()))
-    return t, np.roll(rows, -1, axis=1).astype(float)
+    return t, _from_nwu(rows)
 
 
 def run_madgwick(trial, use_mag):
@@ -62,4 +68,4 @@ def run_madgwick(trial, use_mag):
             rows.append(madgwick.updateMARG(rows[-1], rate, force, field))
         else:
             rows.append(madgwick.updateIMU(rows[-1], rate, force))
-    return t, (_ENU_FROM_NWU * Rotation.from_quat(np.roll(rows, -1, axis=1))).as_quat()
+    return t, _from_nwu(rows)
