@@ -56,9 +56,9 @@ def correct_tilt(state: State, force: Vec3, rate_body_rad_s: Vec3, span_s: float
         readings = state.imu.received - state.imu.counted
         beliefs.add_vector(belief, UP, unit(force), readings * state.settings.accel_kappa)
     else:
-        vertical.follow_force(up, force, span_s)
+        vertical.follow_force(up, force, span_s, now_s, state.model)
         if not is_lost and _is_contradicted(state, rate_body_rad_s, span_s):
-            if now_s - up.doubted_s > _WRONG_START_S:
+            if now_s - up.doubted_s > _WRONG_START_S and not up.is_aligning:
                 state.alarm_s = now_s
             restarts.distrust(state)
             is_lost = True
@@ -78,7 +78,7 @@ def correct_tilt(state: State, force: Vec3, rate_body_rad_s: Vec3, span_s: float
                 state.tilt, belief, jolt, state.clock.period_s, span_s, state.model
             )
             if not has_speed:
-                tilt.bound_velocity(state.tilt, belief, span_s, state.model)
+                tilt.bound_velocity(state.tilt, belief, force, span_s, state.model)
     if is_lost:  # a heading means nothing until the tilt is known
         beliefs.fuse(belief, motion.gyro_from_body, state.settings.left_invariant)
         if not state.has_yaw:

@@ -21,6 +21,10 @@ class Model:
     velocity_noise: float = 0.0075  # m/s^0.5, when nothing moves
     velocity_growth: float = 0.63  # s^0.5: its growth with the recent peak speed
     velocity_memory_s: float = 120.0  # how long that peak lasts
+    stir_growth: float = 0.1  # s^1.5: its growth after a start, with the force beyond gravity
+    aligning_growth: float = (
+        0.6  # s per m/s^2: for how long a restless force is averaged at a start
+    )
     vibration_share: float = 1.0  # of the noise from sample to sample that walks the velocity
 
     # The field's noise, in s^0.5, and how it grows
@@ -33,6 +37,9 @@ class Model:
     usual_growth: float = 0.022  # 1/s^0.5: how fast the usual field gives way to a different one
     iron_growth: float = 0.038  # 1/s^0.5: how fast iron on the sensor is granted to explain one
     iron_sigma: float = 0.003
+    hindsight_from: float = 0.055  # a field that strays by more may have had iron from the start
+    hindsight_growth: float = 1.5  # how much, for what it strays beyond that
+    largest_iron_sigma: float = 0.12
     bend_sigma: float = 0.007
     bend_memory_s: float = 75.0
     mag_delay_sigma_s: float = 0.03

@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 
 from ..maths import dense, so3
-from ..maths.vectors import Vec3, congruence
+from ..maths.vectors import Vec3, congruence, norm
 from ..samples import Flag
 from . import uncertainty
 from .aiding.channel import is_fresh
+from .belief import BIAS, HEADING
 from .settings import MODELLED
 from .state import State
 
@@ -24,10 +25,12 @@ def publish(state: State, rate_body_rad_s: Vec3, force_world_m_s2: Vec3, is_guid
     felt_gravity = state.uncertainty.age_s > 0.0 and settings.accel_mode == MODELLED
     if felt_gravity and not is_fresh(state.attitude.tally, now_s):
         has_speed = is_fresh(state.velocity.tally, now_s)
-        tilt = uncertainty.tilt_allowance(state.uncertainty, state.tilt.travel_peak, has_speed)
+        travel_square, bias_rad_s = state.tilt.travel_peak, norm(dense.part(belief.mean, BIAS))
+        tilt = uncertainty.tilt_allowance(state.uncertainty, travel_square, bias_rad_s, has_speed)
         heading = 0.0
         if state.magnetic.per_unit > 0.0 and not is_guided:
-            heading = uncertainty.heading_allowance(state.magnetic.mean_strayed)
+            own_variance = float(belief.covariance[HEADING, HEADING])
+            heading = uncertainty.heading_allowance(state.magnetic.mean_strayed, own_variance)
         attitude = so3.multiply(belief.world_from_gyro, state.strapdown.gyro_from_body)
         x, y, z = so3.rotate(attitude, rate_body_rad_s)
         state.allowance = tilt[0], tilt[1], heading, x, y, z

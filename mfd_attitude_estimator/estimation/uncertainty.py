@@ -24,10 +24,11 @@ _WORST_CALIBRATION_RAD = 0.05
 _STRETCHED_UP_TO = 0.003  # rad^2: a wider distribution is left as it is
 
 # Fitted so that 95% bounds hold on real recordings and simulated vehicles alike.
-_CALIBRATION_SHARE = 1.1
-_STILL_FACTOR, _TRAVEL_FACTOR, _TRAVEL_M_S = 0.45, 5.5, 4.0
+_CALIBRATION_SHARE, _UNCALIBRATED_S = 1.1, 0.15
+_STILL_FACTOR, _TRAVEL_FACTOR, _TRAVEL_M_S = 0.45, 5.5, 3.5
 _TIMING_SIGMA_S = 0.0022
-_CLEAN_FIELD, _STRAYED_SHARE = 0.012, 0.9
+_CLEAN_FIELD, _STRAYED_SHARE = 0.008, 0.8
+_BENT_FIELD, _BENT_FACTOR = 0.03, 1.5
 
 
 @dataclass(slots=True)
@@ -71,20 +72,24 @@ def follow(
 
 
 def tilt_allowance(
-    state: Uncertainty, travel_square: float, has_speed: bool
+    state: Uncertainty, travel_square: float, bias_rad_s: float, has_speed: bool
 ) -> tuple[float, float]:
     """A variance to add, and a factor. `travel_square` is of the lasting velocity."""
     # An accelerometer is about as wrong across gravity as it is seen to be along it.
-    calibration_rad = min(_CALIBRATION_SHARE * abs(state.excess), _WORST_CALIBRATION_RAD)
+    # And a gyro with a large bias shows a unit that nobody has calibrated.
+    calibration_rad = math.hypot(_CALIBRATION_SHARE * state.excess, _UNCALIBRATED_S * bias_rad_s)
+    calibration_rad = min(calibration_rad, _WORST_CALIBRATION_RAD)
     # The noises that give the best tilt overstate its error on the spot, but not in travel.
     travel = travel_square / (travel_square + _TRAVEL_M_S**2)
     factor = 1.0 if has_speed else _STILL_FACTOR + _TRAVEL_FACTOR * travel
     return calibration_rad**2 + state.hidden, factor
 
 
-def heading_allowance(mean_strayed: float) -> float:
+def heading_allowance(mean_strayed: float, own_variance: float) -> float:
     """A variance to add, for a heading from a field that has strayed this much, squared."""
-    return _STRAYED_SHARE**2 * max(0.0, mean_strayed - _CLEAN_FIELD**2)
+    # A bent field's errors last, so that many readings tell less than the model takes them to.
+    repeated = _BENT_FACTOR * min(1.0, mean_strayed / _BENT_FIELD**2) * min(own_variance, 1.0)
+    return repeated + _STRAYED_SHARE**2 * max(0.0, mean_strayed - _CLEAN_FIELD**2)
 
 
 def widened(p: Mat3, allowance: Allowance) -> Mat3:

@@ -17,7 +17,6 @@ from ...maths.vectors import (
     Mat3,
     Vec3,
     apply,
-    blend,
     cross,
     dot,
     hat,
@@ -43,18 +42,17 @@ from ..belief import (
     restart,
 )
 from ..model import Model
-from . import field_change
+from . import field_change, iron
 from .channel import Tally
 from .field_change import ASTRAY_S, FieldChange
 from .field_readings import FieldReadings
 from .heading import add_heading
+from .iron import Iron
 
 _FIRST_VARIANCE = 0.06  # rad^2, of a heading from one reading
 _LEAST_HORIZONTAL = 0.03  # of the field: less shows no north
 _UNCHECKED_VARIANCE = 2e-3
 _DISTURBED = 0.1
-_PROOF_RAD = 5.0  # of turning, after which iron that explains the readings is believed
-_EXPLAINED = 0.05
 _HISTORY_S = 20.0
 _SURPRISE_S = 0.3
 _LEAST_TURN = 0.018
@@ -66,10 +64,10 @@ _CLEAN_SHARE = 0.12  # of a step: a field that has strayed less has been clean
 class Magnetic:
     readings: FieldReadings = field(default_factory=FieldReadings)
     change: FieldChange = field(default_factory=FieldChange)
+    iron: Iron = field(default_factory=Iron)
     per_unit: float = 0.0  # takes a reading to units of the field's strength; 0 before the first
     declination_rad: float = 0.0
     age_s: float = 0.0  # of the usual field
-    proven_iron: Vec3 = ZERO3
     strayed: float = 0.0  # squared distance from the usual strength and dip
     mean_strayed: float = 0.0
     surprise: float = 0.0  # the eastward residual, smoothed
@@ -79,10 +77,10 @@ def _usual(belief: Belief) -> Vec3:
     return 0.0, max(belief.mean[FIELD], _LEAST_HORIZONTAL), belief.mean[FIELD + 1]
 
 
-def _adopt(mag: Magnetic, belief: Belief, from_gyro: Mat3, iron: Vec3, model: Model) -> None:
-    """Take this field for the usual one. `iron` is in the readings' unit."""
+def _adopt(mag: Magnetic, belief: Belief, from_gyro: Mat3, known_iron: Vec3, model: Model) -> None:
+    """Take this field for the usual one. `known_iron` is in the readings' unit."""
     mean, x = mag.readings, belief.mean
-    seen = sub(mean.seen, apply(mean.attitude, iron))
+    seen = sub(mean.seen, apply(mean.attitude, known_iron))
     mag.per_unit = 1.0 / norm(seen) if norm(seen) > 0.0 else 0.0
     seen = scale(seen, mag.per_unit)
     east, north, up = apply(from_gyro, seen)
@@ -90,21 +88,17 @@ def _adopt(mag: Magnetic, belief: Belief, from_gyro: Mat3, iron: Vec3, model: Mo
     wrong_dip = up - mean.expected[2] if mean.expected[2] != 0.0 else 0.0
     restart(belief, BEND, 1, model.bend_sigma**2 + wrong_dip**2)
     restart(belief, FIELD, 2, 1.0)
-    restart(belief, IRON, 3, model.iron_sigma**2)
     restart(belief, MAG_DELAY, 1, model.mag_delay_sigma_s**2)
     x[FIELD], x[FIELD + 1] = math.hypot(east, north), up
-    mag.proven_iron = x[IRON], x[IRON + 1], x[IRON + 2] = scale(iron, mag.per_unit)
+    iron.begin(mag.iron, belief, scale(known_iron, mag.per_unit), model)
     mag.strayed = mag.mean_strayed = mag.surprise = mag.age_s = 0.0
     field_change.begin(mag.change, seen)
 
 
 def _has_become_usual(mag: Magnetic, belief: Belief, from_gyro: Mat3) -> bool:
     mean = mag.readings
-    # Only by explaining the readings through a turn is iron told from a change in the world.
-    turned_rad = norm(mean.rate_rad_s) * mean.span_s / (1.0 + mag.strayed / _EXPLAINED**2)
-    iron = dense.part(belief.mean, IRON)
-    mag.proven_iron = blend(mag.proven_iron, iron, turned_rad / (_PROOF_RAD + turned_rad))
-    seen = sub(scale(mean.seen, mag.per_unit), apply(mean.attitude, mag.proven_iron))
+    iron.prove(mag.iron, belief, norm(mean.rate_rad_s) * mean.span_s, mag.strayed)
+    seen = sub(scale(mean.seen, mag.per_unit), apply(mean.attitude, mag.iron.proven))
     field_change.follow_steps(mag.change, seen)
     tilt_rad = math.sqrt(beliefs.tilt_variance(belief))
     return field_change.has_lasted(
@@ -139,7 +133,7 @@ def correct_heading(
                 beliefs.loosen_along(
                     belief, BIAS, outer(up, up), (tally.innovation / ASTRAY_S) ** 2
                 )
-        _adopt(mag, belief, from_gyro, scale(mag.proven_iron, 1.0 / mag.per_unit), model)
+        _adopt(mag, belief, from_gyro, scale(mag.iron.proven, 1.0 / mag.per_unit), model)
 
     # Only in a field that has been clean is what came before a step the better guide.
     step = mag.change.step
@@ -197,14 +191,15 @@ def _observe(
 
     youth = 1.0 + _YOUTH_S / (1.0 + mag.age_s)  # the first field is no likelier than the next
     loosen(belief, FIELD, 2, (model.usual_growth * youth) ** 2 * mag.strayed * span_s)
-    loosen(belief, IRON, 3, model.iron_growth**2 * mag.strayed * span_s)
+    up_body = apply(transpose(from_body), UP)
+    iron.widen_prior(mag.iron, belief, mag.mean_strayed, up_body, model)
+    iron.give_way(mag.iron, belief, mag.strayed, span_s, model)
     dense.set_block(h, 0, 0, matmul(hat(usual), from_world))
     dense.set_block(h, 0, IRON, from_body)
     h[0, BEND] = h[1, FIELD] = h[2, FIELD + 1] = 1.0
     h[0, MAG_DELAY], h[1, MAG_DELAY], h[2, MAG_DELAY] = cross(rate, usual)
     density = model.field_noise**2 + model.field_growth**2 * (mag.strayed + 0.14 * mag.mean_strayed)
     variance = (density + model.turned_growth**2 * turned) / span_s
-    up_body = apply(transpose(from_body), UP)
     if model.spares_tilt:
         beliefs.observe_sparing_tilt(belief, residual, (variance, variance, variance), up_body)
     else:

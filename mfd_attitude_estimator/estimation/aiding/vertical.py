@@ -13,11 +13,13 @@ from dataclasses import dataclass
 from ...maths import so3
 from ...maths.vectors import UP, ZERO3, Vec3, blend, dot, norm, sub, unit
 from ..belief import Belief, add_vector, tilt_variance
+from ..model import Model
 from .gravity import G_M_S2
 
 _SMOOTHING_S = 0.2
 _ALIGNED_VARIANCE = 0.1  # rad^2 an axis: one reading, in motion, is this good
-_ALIGNING_S = 0.4  # so long, a mean of more readings replaces the first
+_ALIGNING_S, _LONGEST_ALIGNING_S = 0.4, 2.5  # so long, a mean of more readings replaces the first
+_MISALIGNED_COS = 0.975
 _FALL_M_S = 7.0
 _UNREST_S = 0.8
 _LEAST_LOSS_M_S2 = 0.3  # a tilt of 14 degrees; below it, errors of scale look the same
@@ -35,16 +37,24 @@ class Vertical:
     lean_s: float = 0.0
     gravity_m_s2: float = G_M_S2  # as this sensor read it before the lean
     upright_s: float = 0.0
+    is_aligning: bool = False
     aligned_s: float = -math.inf
     doubted_s: float = 0.0  # local time of the last start or doubt
 
 
-def follow_force(vertical: Vertical, force_gyro_m_s2: Vec3, span_s: float) -> None:
+def follow_force(
+    vertical: Vertical, force_gyro_m_s2: Vec3, span_s: float, now_s: float, model: Model
+) -> None:
     share = span_s / (vertical.filled_s + span_s)
     change = sub(force_gyro_m_s2, vertical.force_m_s2) if vertical.filled_s > 0.0 else ZERO3
     vertical.unrest += (dot(change, change) - vertical.unrest) * share
     vertical.force_m_s2 = blend(vertical.force_m_s2, force_gyro_m_s2, share)
-    vertical.filled_s = min(_SMOOTHING_S, vertical.filled_s + span_s)
+    vertical.filled_s += span_s
+    if vertical.is_aligning:  # the more restless the force, the longer a mean it takes to show up
+        needed_s = min(model.aligning_growth * math.sqrt(vertical.unrest), _LONGEST_ALIGNING_S)
+        vertical.is_aligning = now_s - vertical.aligned_s < max(needed_s, _ALIGNING_S)
+    if not vertical.is_aligning:
+        vertical.filled_s = min(vertical.filled_s, _SMOOTHING_S)
 
 
 def is_tilt_lost(belief: Belief) -> bool:
@@ -52,8 +62,8 @@ def is_tilt_lost(belief: Belief) -> bool:
 
 
 def align(vertical: Vertical, belief: Belief, now_s: float) -> None:
-    if now_s - vertical.aligned_s > _ALIGNING_S:
-        vertical.aligned_s = now_s
+    if not vertical.is_aligning:
+        vertical.is_aligning, vertical.aligned_s = True, now_s
     add_vector(belief, UP, unit(vertical.force_m_s2), 1.0 / _ALIGNED_VARIANCE)
     vertical.fall_m_s = 0.0
 
@@ -61,8 +71,8 @@ def align(vertical: Vertical, belief: Belief, now_s: float) -> None:
 def contradicts(vertical: Vertical, belief: Belief, span_s: float, now_s: float) -> bool:
     force = so3.rotate(belief.world_from_gyro, vertical.force_m_s2)
     size = norm(force)
-    if now_s - vertical.aligned_s < _ALIGNING_S:
-        return force[2] < 0.95 * size
+    if vertical.is_aligning:
+        return force[2] < _MISALIGNED_COS * size
     loss = min(size, G_M_S2) - force[2]
     if loss < _LEAST_LOSS_M_S2 or abs(size - G_M_S2) > 0.3 * loss + 0.2:
         lift_m_s = max(0.0, force[2] - G_M_S2) * span_s
@@ -94,7 +104,8 @@ def leans(
     gained = size - vertical.gravity_m_s2
     pushed = 0.5 * across_square / G_M_S2  # what an acceleration would have added
     weight = -1.0
-    if is_steady and tilt_rate_rad_s > _TUMBLE_RAD_S and gained < 0.3 * pushed:
+    is_unexpected = across_square > 4.0 * tilt_variance(belief) * G_M_S2**2
+    if is_steady and is_unexpected and tilt_rate_rad_s > _TUMBLE_RAD_S and gained < 0.3 * pushed:
         weight = 5.0  # no vehicle tumbles while its push stays the same
     elif rest_weight > 0.0 and gained < 0.01 + 0.5 * pushed:
         weight = rest_weight
