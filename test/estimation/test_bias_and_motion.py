@@ -129,6 +129,15 @@ def test_shaking_by_hand_is_no_contradiction():
     assert "attitude_lost" not in complaints(result)
 
 
+@pytest.mark.parametrize("phase", range(6))
+def test_a_start_in_the_middle_of_a_shake(phase):
+    s = scene(10, tumble)
+    shake = np.outer(np.sin(2 * np.pi * s.t + phase), [5, 0, 2])
+    shake += np.outer(np.cos(1.4 * np.pi * s.t + phase), [0, 4, 0])
+    tilt = s.tilt_deg(s.but(accel=s.accel + s.truth.inv().apply(shake)).run())
+    assert np.sqrt(np.mean(tilt[s.between(2)] ** 2)) < 2
+
+
 def test_a_fall_leaves_the_tilt():
     s = scene(15)
     s.accel[s.between(5, 7.5)] -= GRAVITY

@@ -104,6 +104,12 @@ def test_hard_iron_is_told_and_its_calibration_mends_it():
     assert not complaints(result)
 
 
+@pytest.mark.parametrize("iron_t", [(8e-6, 0, 0), (0, -5e-6, 5e-6)])
+def test_a_little_iron_that_was_there_from_the_start_is_learnt(iron_t):
+    s = scene(40, tumble)
+    assert s.error_deg(s.but(mag=s.mag + iron_t).run())[s.between(15)].max() < 1
+
+
 def test_a_vertical_field_gives_no_heading():
     s = scene(5, noise=0)
     result = s.but(mag=np.tile([0.0, 0.0, -5e-5], (len(s.t), 1))).run()
