@@ -22,9 +22,7 @@ class Model:
     velocity_growth: float = 0.63  # s^0.5: its growth with the recent peak speed
     velocity_memory_s: float = 120.0  # how long that peak lasts
     stir_growth: float = 0.1  # s^1.5: its growth after a start, with the force beyond gravity
-    aligning_growth: float = (
-        0.6  # s per m/s^2: for how long a restless force is averaged at a start
-    )
+    aligning_growth: float = 0.6  # s per m/s^2: how long a restless force is averaged at a start
     vibration_share: float = 1.0  # of the noise from sample to sample that walks the velocity
 
     # The field's noise, in s^0.5, and how it grows
