@@ -50,10 +50,25 @@ def errors_deg(suite, parameters, model):
     return np.mean(rows, axis=0)
 
 
+def altered(suite):
+    """The same trials from 20 s on, when they are in motion, and with 10 uT of iron."""
+    rng, late, ironed = np.random.default_rng(0), [], []
+    for trial in suite:
+        start_s = trial.truth_t[0] + 20
+        imu, mag = trial.t >= start_s, trial.mag_t >= start_s
+        scored = (trial.truth_t > start_s + 5) & (trial.truth_t < start_s + 60)
+        keep = imu, imu, imu, mag, mag, scored, scored
+        late.append(trials.Trial(trial.name, *(x[k] for x, k in zip(trial[1:], keep, strict=True))))
+        direction = rng.normal(size=3)
+        ironed.append(trial._replace(mag=trial.mag + 10e-6 * direction / np.linalg.norm(direction)))
+    return {"BROAD, started in motion": late, "BROAD, with iron": ironed}
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     accuracy.add_suite_options(parser)
     suites = accuracy.suites_of(parser.parse_args(), parser)
+    suites.update(altered(suites["BROAD"]))
     whole = {name: errors_deg(suite, {}, {}) for name, suite in suites.items()}
     print("| Without |", " | ".join(suites), "|\n|---|" + "---|" * len(suites))
     for mechanism, changes in WITHOUT.items():

@@ -102,11 +102,8 @@ def _estimates(
     told, held = len(estimator.findings), []
     for imu, accel, others in stretches:
         job = planner.plan(imu, accel, others)
-        out, loop = Outputs.of(job), chooser.loop_for(len(imu) * (2 if smooth else 1))
-        if smoother:
-            smoother.forward(loop, job, out)
-        else:
-            loop(state, job, out, Trace.of(0), Cursor())
+        out, loop = Outputs.of(job), chooser.loop_for(len(imu) * (5 if smooth else 1))
+        loop(state, job, out, Trace.of(0), Cursor())
         estimator.inspect(out.local_s, job.gyro, job.accel, out.mag_local_s, job.mag)
         findings = tuple(estimator.findings[told:])
         told += len(findings)
@@ -115,9 +112,10 @@ def _estimates(
             out.t, out.quaternion_xyzw, covariance, out.gyro_bias, out.flags, findings
         )
         if smoother:
+            smoother.keep(loop, job, out)
             held.append(result)
         else:
             yield result
     if smoother:
-        smoother.backward()
+        smoother.smooth()
         yield from held

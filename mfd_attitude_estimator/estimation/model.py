@@ -35,9 +35,9 @@ class Model:
     usual_growth: float = 0.022  # 1/s^0.5: how fast the usual field gives way to a different one
     iron_growth: float = 0.038  # 1/s^0.5: how fast iron on the sensor is granted to explain one
     iron_sigma: float = 0.003
-    hindsight_from: float = 0.055  # a field that strays by more may have had iron from the start
-    hindsight_growth: float = 1.5  # how much, for what it strays beyond that
+    hindsight_from: float = 0.05  # iron that shows as larger is granted in hindsight
+    hindsight_growth: float = 0.82  # how much of it, for what lies beyond that
     largest_iron_sigma: float = 0.12
-    bend_sigma: float = 0.007
+    bend_sigma: float = 0.006
     bend_memory_s: float = 75.0
     mag_delay_sigma_s: float = 0.03

@@ -18,32 +18,48 @@ from .loop import Loop, Outputs
 from .settings import MODELLED
 from .state import State
 
+_FAR = 0.1  # of the field
+
 
 class Smoother:
     def __init__(self, state: State) -> None:
         self._state, self._start = state, copy.deepcopy(state)
-        state.model.spares_tilt = False
-        self._pass = BackwardPass(state)
         self._done: list[tuple[Loop, Job, Outputs]] = []
 
-    def forward(self, loop: Loop, job: Job, out: Outputs) -> None:
-        self._pass.forward(loop, job, out)
+    def keep(self, loop: Loop, job: Job, out: Outputs) -> None:
+        """Hold on to a stretch that the filter has been through."""
         self._done.append((loop, job, out))
 
-    def backward(self) -> None:
-        """Replace what the forward pass wrote in its outputs."""
-        self._pass.backward()
+    def smooth(self) -> None:
+        """Replace what the filter wrote in its outputs."""
+        _run(self._with_hindsight(), self._done)
         if self._state.settings.mag_mode != MODELLED or not self._state.mag.tally.received:
             return
-        level_pass, pairs = BackwardPass(self._start), []
-        for loop, job, out in self._done:
-            fieldless = job._replace(mag_key=job.mag_key[:0])
-            pairs.append((out, Outputs.of(fieldless)))
-            level_pass.forward(loop, fieldless, pairs[-1][1])
-        level_pass.backward()
-        for out, level in pairs:
+        jobs = [(loop, job._replace(mag_key=job.mag_key[:0])) for loop, job, _ in self._done]
+        fieldless = [(loop, job, Outputs.of(job)) for loop, job in jobs]
+        _run(self._start, fieldless)
+        for (*_, out), (*_, level) in zip(self._done, fieldless, strict=True):
             for start in range(0, len(out.t), CHUNK):
                 _take_tilt(out, level, slice(start, start + CHUNK))
+
+    def _with_hindsight(self) -> State:
+        """The start, with room for iron if it ever showed, or the field strayed far.
+
+        The filter widens that prior on the way, which a backward pass cannot follow.
+        """
+        state = copy.deepcopy(self._start)
+        model, magnetic = state.model, self._state.magnetic
+        if magnetic.iron.was_widened or magnetic.most_strayed > _FAR**2:
+            model.iron_sigma = max(model.iron_sigma, model.largest_iron_sigma)
+        model.spares_tilt, model.largest_iron_sigma = False, 0.0
+        return state
+
+
+def _run(state: State, stretches: list[tuple[Loop, Job, Outputs]]) -> None:
+    backward_pass = BackwardPass(state)
+    for stretch in stretches:
+        backward_pass.forward(*stretch)
+    backward_pass.backward()
 
 
 def _take_tilt(out: Outputs, level: Outputs, part: slice) -> None:

@@ -129,3 +129,11 @@ def test_the_smoothers_stretches_and_blocks_leave_no_seam(monkeypatch):
     results = list(estimate_blocks(Estimator(Parameters()), blocks_of(s, 333), smooth=True))
     for name in FIELDS:
         assert joined(results, name) == pytest.approx(getattr(whole, name), abs=1e-7)
+
+
+@pytest.mark.parametrize("iron_t", [(15e-6, 0, 0), (0, -1e-5, 1e-5), (8e-6, 8e-6, 0), (5e-6, 0, 0)])
+def test_iron_that_a_later_turn_shows_is_taken_out_from_the_start(iron_t):
+    s = scene(50, lambda t: np.array(tumble(t)) * (t > 10))
+    result = s.but(mag=s.mag + iron_t).run(smooth=True)
+    assert s.error_deg(result).max() < 4  # the first reading is up to 37 degrees off
+    assert np.mean(s.error_deg(result) < 1.96 * np.degrees(result.covariance[:, 2, 2] ** 0.5)) > 0.9

@@ -110,6 +110,14 @@ def test_a_little_iron_that_was_there_from_the_start_is_learnt(iron_t):
     assert s.error_deg(s.but(mag=s.mag + iron_t).run())[s.between(15)].max() < 1
 
 
+@pytest.mark.parametrize("iron_t", [(15e-6, 0, 0), (8e-6, 8e-6, 0)])
+def test_iron_is_not_taken_for_a_step_when_the_first_turn_begins(iron_t):
+    s = scene(50, lambda t: np.array(tumble(t)) * (t > 10))
+    result, late = s.but(mag=s.mag + iron_t).run(), s.between(30)
+    assert s.error_deg(result)[late].max() < 5
+    assert np.all(s.error_deg(result)[late] < 1.96 * sigma_deg(result, 2)[late])
+
+
 def test_a_vertical_field_gives_no_heading():
     s = scene(5, noise=0)
     result = s.but(mag=np.tile([0.0, 0.0, -5e-5], (len(s.t), 1))).run()

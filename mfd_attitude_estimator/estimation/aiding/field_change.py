@@ -10,7 +10,7 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ...maths.vectors import ZERO3, Vec3, add, blend, dot, norm, sub
+from ...maths.vectors import EYE, ZERO3, Mat3, Vec3, add, apply, blend, dot, norm, sub
 
 ASTRAY_S = 30.0
 _LASTING_S = 25.0
@@ -32,6 +32,7 @@ class FieldChange:
     stepping: bool = False
     step: Vec3 = ZERO3  # the sum of the steps
     before_step: Vec3 = ZERO3
+    attitude_before: Mat3 = EYE
 
     smooth: Vec3 = ZERO3
     anchor: Vec3 = ZERO3  # where that stood when it last moved
@@ -46,7 +47,7 @@ def begin(change: FieldChange, seen: Vec3) -> None:
     change.steady_s = change.turned_s = change.astray_s = 0.0
 
 
-def follow_steps(change: FieldChange, seen: Vec3) -> None:
+def follow_steps(change: FieldChange, seen: Vec3, gyro_from_body: Mat3) -> None:
     move = sub(seen, change.previous)
     square, change.previous = dot(move, move), seen
     change.count += 1
@@ -56,7 +57,7 @@ def follow_steps(change: FieldChange, seen: Vec3) -> None:
     change.stepping = is_large and change.count > 5 and change.restless < _CALM**2
     if change.stepping:
         if change.step == ZERO3:
-            change.before_step = sub(seen, move)
+            change.before_step, change.attitude_before = sub(seen, move), gyro_from_body
         change.step = add(change.step, move)
         change.restless += 0.01 * min(square, 10.0 * change.restless)
         return
@@ -66,6 +67,13 @@ def follow_steps(change: FieldChange, seen: Vec3) -> None:
     wandered = norm(sub(sub(seen, change.step), change.before_step))
     if size < _LEAST_STEP + noise or wandered > 0.1 * size + noise:
         change.step = ZERO3
+
+
+def doubt_step(change: FieldChange, iron_body: Vec3, gyro_from_body: Mat3) -> None:
+    """Iron on the sensor looks like a step too, when a turn begins."""
+    explained = sub(apply(gyro_from_body, iron_body), apply(change.attitude_before, iron_body))
+    if norm(sub(change.step, explained)) < 0.7 * norm(change.step):
+        change.step, change.stepping, change.count = ZERO3, False, 0
 
 
 def has_lasted(

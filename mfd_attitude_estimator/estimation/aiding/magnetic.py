@@ -42,7 +42,7 @@ from ..belief import (
     restart,
 )
 from ..model import Model
-from . import field_change, iron
+from . import field_change, iron, iron_fit
 from .channel import Tally
 from .field_change import ASTRAY_S, FieldChange
 from .field_readings import FieldReadings
@@ -70,11 +70,17 @@ class Magnetic:
     age_s: float = 0.0  # of the usual field
     strayed: float = 0.0  # squared distance from the usual strength and dip
     mean_strayed: float = 0.0
+    most_strayed: float = 0.0  # the peak of that mean, for the smoother
     surprise: float = 0.0  # the eastward residual, smoothed
 
 
 def _usual(belief: Belief) -> Vec3:
     return 0.0, max(belief.mean[FIELD], _LEAST_HORIZONTAL), belief.mean[FIELD + 1]
+
+
+def _bounded(seen: Vec3) -> Vec3:
+    """A corrupt reading counts as no more than ten times the usual field."""
+    return scale(seen, 1.0 / max(1.0, 0.1 * norm(seen)))
 
 
 def _adopt(mag: Magnetic, belief: Belief, from_gyro: Mat3, known_iron: Vec3, model: Model) -> None:
@@ -99,7 +105,7 @@ def _has_become_usual(mag: Magnetic, belief: Belief, from_gyro: Mat3) -> bool:
     mean = mag.readings
     iron.prove(mag.iron, belief, norm(mean.rate_rad_s) * mean.span_s, mag.strayed)
     seen = sub(scale(mean.seen, mag.per_unit), apply(mean.attitude, mag.iron.proven))
-    field_change.follow_steps(mag.change, seen)
+    field_change.follow_steps(mag.change, seen, mean.attitude)
     tilt_rad = math.sqrt(beliefs.tilt_variance(belief))
     return field_change.has_lasted(
         mag.change, seen, apply(from_gyro, seen), _usual(belief), tilt_rad, mean.span_s
@@ -135,12 +141,15 @@ def correct_heading(
                 )
         _adopt(mag, belief, from_gyro, scale(mag.iron.proven, 1.0 / mag.per_unit), model)
 
+    seen = apply(from_gyro, scale(mag.readings.seen, mag.per_unit))
+    unknown = _bounded(sub(seen, apply(from_body, mag.iron.prior_mean)))
+    iron_fit.follow(mag.iron.fit, unknown, from_body, mag.readings.span_s)
+    field_change.doubt_step(mag.change, mag.iron.fit.shown, mag.readings.attitude)
     # Only in a field that has been clean is what came before a step the better guide.
     step = mag.change.step
     step = step if dot(step, step) * _CLEAN_SHARE**2 > mag.mean_strayed else ZERO3
-    seen = apply(from_gyro, sub(scale(mag.readings.seen, mag.per_unit), step))
-    seen = sub(seen, apply(from_body, dense.part(belief.mean, IRON)))
-    seen = scale(seen, 1.0 / max(1.0, 0.1 * norm(seen)))
+    seen = sub(seen, apply(from_gyro, step))
+    seen = _bounded(sub(seen, apply(from_body, dense.part(belief.mean, IRON))))
     angle = math.atan2(seen[0], seen[1])
     tally.innovation, tally.used_s = 0.0 if is_first else abs(angle), now_s
     tally.set_aside = math.hypot(seen[0], seen[1]) < _LEAST_HORIZONTAL
@@ -184,6 +193,7 @@ def _observe(
     mag.strayed = residual[1] ** 2 + residual[2] ** 2
     share = span_s / min(mag.age_s, _HISTORY_S + span_s)
     mag.mean_strayed += (min(mag.strayed, 0.1) - mag.mean_strayed) * share
+    mag.most_strayed = max(mag.most_strayed, mag.mean_strayed)
     mag.surprise += (residual[0] - mag.surprise) * span_s / (_SURPRISE_S + span_s)
     # A turn counts only beyond what the heading's doubt and the field's usual wander explain.
     explained = float(belief.covariance[HEADING, HEADING]) * usual[1] ** 2 + 4.0 * mag.mean_strayed
@@ -192,7 +202,7 @@ def _observe(
     youth = 1.0 + _YOUTH_S / (1.0 + mag.age_s)  # the first field is no likelier than the next
     loosen(belief, FIELD, 2, (model.usual_growth * youth) ** 2 * mag.strayed * span_s)
     up_body = apply(transpose(from_body), UP)
-    iron.widen_prior(mag.iron, belief, mag.mean_strayed, up_body, model)
+    iron.widen_prior(mag.iron, belief, up_body, model)
     iron.give_way(mag.iron, belief, mag.strayed, span_s, model)
     dense.set_block(h, 0, 0, matmul(hat(usual), from_world))
     dense.set_block(h, 0, IRON, from_body)
