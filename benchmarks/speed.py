@@ -23,7 +23,7 @@ def _line(work, ours, theirs, unit, ratio):
 def _library(repeats):
     ns = library.batch(2 * repeats + 1)
     _line("estimate(), VQF", *ns.values(), "ns", f"{ns['VQF'] / ns['ours']:.1f} times as fast")
-    us = library.streaming(repeats)
+    us = library.streaming(4 * repeats + 1)
     for peer in ("Madgwick", "PyVQF"):
         ratio = f"{us[peer] / us['ours']:.1f} times as fast"
         _line(f"Estimator, {peer}", us["ours"], us[peer], "us", ratio)

@@ -79,9 +79,9 @@ class Belief:
     blind_axis: Vec3 = UP  # the one left out, if 2
 
     # How this update's prior came from the last posterior, for the smoother.
-    transition: Array = field(default_factory=partial(np.zeros, (MOVING, SIZE)))
+    transition: Array = field(default_factory=partial(np.eye, MOVING, SIZE))
     predicted_velocity: tuple[float, float] = (0.0, 0.0)
-    noise: Array = field(default_factory=lambda: np.zeros(SIZE))
+    noise: list[float] = field(default_factory=lambda: [0.0] * SIZE)
 
     jacobian: Array = field(
         default_factory=partial(np.zeros, (3, SIZE))
@@ -95,9 +95,10 @@ class Belief:
 
 def loosen(belief: Belief, start: int, count: int, variance: float) -> None:
     """Add independent noise to some states."""
+    p, noise = belief.covariance, belief.noise
     for i in range(start, start + count):
-        belief.covariance[i, i] += variance
-        belief.noise[i] += variance
+        p[i, i] += variance
+        noise[i] += variance
 
 
 def loosen_along(belief: Belief, start: int, projection: Mat3, variance: float) -> None:

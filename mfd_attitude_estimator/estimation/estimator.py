@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import struct
 from collections.abc import Sequence
 from typing import Any
 
@@ -37,19 +38,27 @@ from .state import State
 from .uncertainty import widened
 
 Vector = Sequence[float] | Array
-_INSPECTION_S = 2.0
+_INSPECTION_S, _LATER_INSPECTION_S = 2.0, 6.0  # most faults are there from the start
+_EARLY_S = 20.0
 _INSPECTION_VALUES = 50_000  # so that memory is bounded also where time stands still
 _AFFECT_CHECKS = ("gyro_scale", "accel_scale", "mag_correction", "mag_hard_iron")
-_NAN = math.nan
+_NAN, _ARRAY = math.nan, np.ndarray  # looked up once, not for each sample
 _new_tuple: Any = tuple.__new__
 
 
 def _floats(vector: Any, what: str) -> Vec3:
     try:
-        x, y, z = vector.tolist() if type(vector) is np.ndarray else vector
+        x, y, z = vector.tolist() if type(vector) is _ARRAY else vector
+        if type(x) is type(y) is type(z) is float:
+            return x, y, z
         return float(x), float(y), float(z)
     except (TypeError, ValueError, OverflowError):
         raise InputError(f"{what} must be three numbers: give x, y and z") from None
+
+
+def _rows(values: list[float], width: int) -> Array:
+    """Several times quicker than `np.array`, which looks at the type of every value twice."""
+    return np.frombuffer(struct.pack(f"{len(values)}d", *values)).reshape(-1, width)
 
 
 class Estimator:
@@ -88,7 +97,7 @@ class Estimator:
         received = _NAN if arrival is None else float(arrival)
         attitude = intake.add_imu(state, float(t), received, rate, force)
         clock, values = state.clock, self._imu_values
-        values.append(clock.now_s)
+        values.append(now_s := clock.now_s)
         values += rate
         values += force
         if state.covariance is not self._published:
@@ -96,7 +105,8 @@ class Estimator:
             self._covariance = np.array(state.covariance).reshape(3, 3)
             self._covariance.flags.writeable = False
         fields = clock.label, attitude, self._covariance, state.strapdown.gyro_bias_rad_s
-        if not self.defers:
+        is_due = now_s >= state.routine_s or now_s > self._next_inspection_s
+        if (is_due or len(values) > _INSPECTION_VALUES) and not self.defers:
             self.catch_up()
         return _new_tuple(Estimate, fields)  # type: ignore[no-any-return]
 
@@ -260,11 +270,13 @@ class Estimator:
             self._findings.setdefault(finding.code, finding)
 
     def _inspect_buffers(self) -> None:
-        imu = np.array(self._imu_values).reshape(-1, 7)
-        mag = np.array(self._mag_values).reshape(-1, 4)
+        imu, mag = _rows(self._imu_values, 7), _rows(self._mag_values, 4)
         self._imu_values.clear()
         self._mag_values.clear()
-        self._next_inspection_s = self._state.clock.now_s + _INSPECTION_S
+        now_s = self._state.clock.now_s
+        self._next_inspection_s = now_s + (
+            _INSPECTION_S if now_s < _EARLY_S else _LATER_INSPECTION_S
+        )
         if len(imu):
             self.inspect(imu[:, 0], imu[:, 1:4], imu[:, 4:], mag[:, 0], mag[:, 1:])
 

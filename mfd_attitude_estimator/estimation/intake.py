@@ -23,7 +23,7 @@ from .settings import MODELLED, OFF
 from .state import State
 from .timeline.clock import AFTER_GAP, FIRST, LATE, NEXT, advance
 from .timeline.history import remember
-from .timeline.inbox import is_crowded, local_time, put
+from .timeline.inbox import CROWD, local_time, put
 from .update import update
 
 _LARGEST_RATE_SQUARE = LARGEST_RATE_RAD_S**2
@@ -115,14 +115,15 @@ def _add_unusual(state: State, gyro: Vec3, accel: Vec3, dt: float) -> Quat:
 @inline
 def _admit(state: State, channel: Channel, stamp: float, is_usable: bool) -> float:
     """Count a sample, and give its local time: NaN if it is to be skipped."""
-    channel.tally.received += 1
-    time_s = local_time(channel.inbox, state.clock, stamp) if is_usable else math.nan
+    tally, inbox, clock = channel.tally, channel.inbox, state.clock
+    tally.received += 1
+    time_s = local_time(inbox, clock, stamp) if is_usable else math.nan
     if math.isnan(time_s):
-        channel.tally.skipped += 1
-    elif state.clock.count == 0:
-        channel.inbox.head = channel.inbox.tail  # before the first IMU sample, keep the latest
+        tally.skipped += 1
+    elif clock.count == 0:
+        inbox.head = inbox.tail  # before the first IMU sample, keep the latest
         state.magnetic.readings.next_s = -math.inf
-    elif channel.tally.received - channel.tally.skipped == 1 or is_crowded(channel.inbox):
+    elif tally.received - tally.skipped == 1 or inbox.tail - inbox.head > CROWD:
         state.urgent_s = -math.inf
     return time_s
 
@@ -134,7 +135,7 @@ def add_mag(state: State, stamp: float, reading: Vec3, reference: Vec3) -> float
     x, y, z = reading
     is_usable = _TINY < x * x + y * y + z * z < _HUGE and settings.mag_mode != OFF
     time_s = _admit(state, state.mag, stamp, is_usable)
-    if math.isnan(time_s) or -SPACING_S < time_s - state.magnetic.readings.next_s < 0.0:
+    if -SPACING_S < time_s - state.magnetic.readings.next_s < 0.0 or math.isnan(time_s):
         return time_s
     field = apply(settings.mag_correction, sub(reading, settings.mag_hard_iron))
     if settings.mag_mode == MODELLED:

@@ -94,7 +94,8 @@ def _record(state: State, trace: Trace, index: int, sample: int) -> None:
     dense.copy(belief.noise, trace.noise[index])
     dense.copy(belief.transition, trace.transition[index])
     dense.copy(belief.covariance, trace.covariance[index])
-    dense.clear(belief.noise)
+    for i in range(SIZE):
+        belief.noise[i] = 0.0
 
 
 def run(state: State, job: Job, out: Outputs, trace: Trace, cursor: Cursor) -> None:

@@ -83,8 +83,6 @@ def predict(
     dense.set_block(f, ATTITUDE, BIAS, mat_scale(against, 0.0 if settings.hold_bias else 1.0))
     f[HEADING, DRIFT] = 0.0 if settings.hold_bias else -span
     dense.set_outer(f, SCALE, swept, rate_rad_s)
-    for i in range(BEND):
-        f[i, i] = 1.0
     if settings.accel_mode == MODELLED:
         x[VELOCITY] += impulse_m_s[0]
         x[VELOCITY + 1] += impulse_m_s[1]

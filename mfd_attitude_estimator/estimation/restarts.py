@@ -27,7 +27,8 @@ def start(state: State) -> None:
     beliefs.restart(belief, 0, SIZE, 0.0)
     known = settings.initial_variance if settings.knows_attitude else UNKNOWN
     beliefs.restart(belief, ATTITUDE, 3, known)
-    belief.noise[:] = UNKNOWN
+    for i in range(SIZE):
+        belief.noise[i] = UNKNOWN
     belief.evidence, belief.seen_axes = ZERO33, 0
     body_from_gyro = so3.inverse(state.strapdown.gyro_from_body)
     belief.world_from_gyro = so3.multiply(settings.initial_attitude, body_from_gyro)

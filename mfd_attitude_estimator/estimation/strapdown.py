@@ -65,30 +65,39 @@ def corrected_rate(state: Strapdown, gyro: Vec3) -> Vec3:
 def integrate(state: Strapdown, rate_rad_s: Vec3, accel: Vec3, has_accel: bool, dt: float) -> None:
     """One sample. Its rate is the mean over the `dt` that ends now."""
     wx, wy, wz = state.rate_rad_s = rate_rad_s
-    tx, ty, tz = wx * dt, wy * dt, wz * dt
-    state.gyro_from_body = q = so3.multiply(state.gyro_from_body, so3.exp((tx, ty, tz)))
+    turn = tx, ty, tz = wx * dt, wy * dt, wz * dt
+    # `so3.multiply` and `so3.rotate` are written out: in plain Python their calls would show.
+    x, y, z, w = state.gyro_from_body
+    a, b, c, d = so3.exp(turn)
+    qx = w * a + x * d + (y * c - z * b)
+    qy = w * b + y * d + (z * a - x * c)
+    qz = w * c + z * d + (x * b - y * a)
+    qw = w * d - x * a - (y * b + z * c)
+    state.gyro_from_body = qx, qy, qz, qw
     x, y, z = state.angle_rad
     state.angle_rad = x + tx, y + ty, z + tz
     x, y, z, w = state.attitude_s
-    state.attitude_s = x + q[0] * dt, y + q[1] * dt, z + q[2] * dt, w + q[3] * dt
+    state.attitude_s = x + qx * dt, y + qy * dt, z + qz * dt, w + qw * dt
     state.span_s += dt
     if not has_accel:
         state.blind_s += dt
         return
-    state.accel_before, state.accel = state.accel, accel
-    gain, (x, y, z) = state.accel_gain, state.accel_offset_m_s2
-    ax, ay, az = (accel[0] * gain - x) * dt, (accel[1] * gain - y) * dt, (accel[2] * gain - z) * dt
+    state.accel_before = state.accel
+    ax, ay, az = state.accel = accel
+    gain = state.accel_gain
+    x, y, z = state.accel_offset_m_s2
+    ax, ay, az = (ax * gain - x) * dt, (ay * gain - y) * dt, (az * gain - z) * dt
     lag = state.accel_lag * dt + state.accel_delay_s
-    x, y, z = so3.rotate(
-        q,
-        (
-            ax - lag * (wy * az - wz * ay),
-            ay - lag * (wz * ax - wx * az),
-            az - lag * (wx * ay - wy * ax),
-        ),
-    )
+    a = ax - lag * (wy * az - wz * ay)
+    b = ay - lag * (wz * ax - wx * az)
+    c = az - lag * (wx * ay - wy * ax)
+    x, y, z = 2.0 * (qy * c - qz * b), 2.0 * (qz * a - qx * c), 2.0 * (qx * b - qy * a)
     u, v, w = state.impulse_m_s
-    state.impulse_m_s = u + x, v + y, w + z
+    state.impulse_m_s = (
+        u + (a + qw * x + qy * z - qz * y),
+        v + (b + qw * y + qz * x - qx * z),
+        w + (c + qw * z + qx * y - qy * x),
+    )
 
 
 def insert_late(

@@ -5,9 +5,13 @@ In plain Python numpy does them. `compiler` turns each into loops, which allocat
 
 from __future__ import annotations
 
+import struct
+
 import numpy as np
 
 from .vectors import Array, Mat3, Vec3
+
+_pack_matrix = struct.Struct("9d").pack  # quicker than np.array on a tuple
 
 
 def product(a: Array, b: Array, out: Array) -> None:
@@ -17,7 +21,7 @@ def product(a: Array, b: Array, out: Array) -> None:
 
 def mix(m: Mat3, rows: Array, out: Array) -> None:
     """out = M times three rows."""
-    np.array(m).reshape(3, 3).dot(rows, out)
+    np.ndarray((3, 3), float, _pack_matrix(*m)).dot(rows, out)
 
 
 def weigh(rows: Array, weights: Array, out: Array) -> None:

@@ -23,7 +23,7 @@ from ..timeline import inbox
 from ..timeline.history import History, attitude_at
 from ..timeline.inbox import Inbox
 
-SPACING_S = 0.023  # closer readings add nothing, since their errors are shared; off the mains' beat
+SPACING_S = 0.043  # closer readings add nothing, since their errors are shared
 
 
 @dataclass(slots=True)

@@ -27,7 +27,8 @@ def remember(history: History, time_s: float, attitude: Quat) -> None:
     ring[at] = time_s
     ring[at + 1], ring[at + 2], ring[at + 3], ring[at + 4] = attitude
     history.count += 1
-    history.spacing_s = max(_SPACING_S, time_s - history.next_s + _SPACING_S)
+    overdue_s = time_s - history.next_s
+    history.spacing_s = _SPACING_S + overdue_s if overdue_s > 0.0 else _SPACING_S
     history.next_s = time_s + _SPACING_S
 
 
@@ -36,8 +37,9 @@ def attitude_at(history: History, time_s: float, now_s: float, newest: Quat) -> 
     ring, last = history.ring, history.count - 1
     if time_s >= now_s or last < 0:
         return newest
-    oldest = max(0, last - _ENTRIES + 1)
-    index = max(oldest, last - int((now_s - time_s) / history.spacing_s))
+    oldest = last - _ENTRIES + 1 if last >= _ENTRIES else 0
+    index = last - int((now_s - time_s) / history.spacing_s)
+    index = index if index > oldest else oldest  # `max` costs a call, in plain Python
     while index > oldest and ring[index % _ENTRIES * _WIDTH] > time_s:
         index -= 1
     while index < last and ring[(index + 1) % _ENTRIES * _WIDTH] <= time_s:

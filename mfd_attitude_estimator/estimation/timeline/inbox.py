@@ -10,6 +10,7 @@ from ...maths.vectors import Vec3
 from .clock import Clock
 
 _ENTRIES = 128
+CROWD = _ENTRIES // 2  # waiting samples that call for an update
 _WIDTH = 7  # a time and two triples, whose meaning is the source's
 _FAR_S = 2.0
 _PATIENCE_S = 0.5
@@ -64,11 +65,6 @@ def put(inbox: Inbox, time_s: float, first: Vec3, second: Vec3) -> None:
     inbox.tail += 1
     if inbox.tail - inbox.head > _ENTRIES:
         inbox.head += 1
-
-
-@inline
-def is_crowded(inbox: Inbox) -> bool:
-    return inbox.tail - inbox.head > _ENTRIES // 2
 
 
 @inline
