@@ -130,19 +130,30 @@ def cpu_s(process):
     return 1e-9 * sum(int(path.read_text().split()[0]) for path in threads)
 
 
+def stolen_s():
+    """For how long the host has kept this machine's processors waiting."""
+    return int(Path("/proc/stat").read_text().split()[8]) / os.sysconf("SC_CLK_TCK")
+
+
 def peak_memory_mb(process):
     status = Path(f"/proc/{process.pid}/status").read_text()
     return int(status.partition("VmHWM:")[2].split()[0]) * 1024 / 1e6
 
 
 def steady(process, load, rate_hz, seconds, with_field=False):
-    """CPU for each IMU message, and the 99th percentile of the delay, both in microseconds."""
+    """CPU for each IMU message, and the 99th percentile of the delay, both in microseconds.
+
+    On a virtual machine the host's pauses can swamp the delay, so such a try is made again.
+    """
     load.send(rate_hz, rate_hz // 2, with_field)
     load.delays_s()
-    count, before = int(rate_hz * seconds), cpu_s(process)
-    load.send(rate_hz, count, with_field)
-    spent = cpu_s(process) - before
-    return 1e6 * spent / count, 1e6 * np.percentile(load.delays_s(), 99)
+    count, tries = int(rate_hz * seconds), []
+    while len(tries) < 6 and not (tries and tries[-1][0] < 0.006 * seconds):
+        before = np.array([stolen_s(), cpu_s(process)])
+        load.send(rate_hz, count, with_field)
+        stolen, spent = np.array([stolen_s(), cpu_s(process)]) - before
+        tries.append((stolen, 1e6 * spent / count, 1e6 * np.percentile(load.delays_s(), 99)))
+    return min(tries)[1:]
 
 
 def highest_rate_hz(load, seconds):
