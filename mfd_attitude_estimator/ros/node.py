@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+from functools import partial
 
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
@@ -40,7 +41,8 @@ class EstimatorNode(Node):
         self._looks = itertools.count()
         # On the steady clock, since simulated time may be what is missing.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
-        self.create_timer(1.0 / _LOOKS_A_SECOND, self._look, clock=steady)
+        look = partial(self._sensors.between_samples, self._look)
+        self.create_timer(1.0 / _LOOKS_A_SECOND, look, clock=steady)
         self._live = True
         self.get_logger().info(
             f"{self._estimator.parameters.filter} reads {self._imu.name},"

@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from ..calibration.collector import Collector
 
 _UNUSABLE = (math.nan, math.nan, math.nan)  # the estimator skips it, and counts it
+_STREAM = 5  # IMU samples from one chore to the next
 _NEW_PLACE_DEG = 0.01  # about a kilometre: the field and the sun hardly differ within it
 
 
@@ -49,6 +50,8 @@ class Sensors:
         self._heeds_absence = not isinstance(configuration.node, ImuToolsParameters)
         self._clock = node.get_clock()
         self._place = (math.inf, math.inf)
+        self._chore: Callable[[], None] | None = None
+        self._samples_since_chore = 0
 
         def reference(use: Callable[[Vec3], None]) -> Callable[..., None]:
             return lambda _t, vector: use(vector)
@@ -107,6 +110,17 @@ class Sensors:
         self._estimator.catch_up()
         if self.collector is not None:
             self.collector.add_imu(estimate.t, gyro, accel)
+        self._samples_since_chore += 1
+        if self._chore is not None:
+            chore, self._chore = self._chore, None
+            chore()
+
+    def between_samples(self, chore: Callable[[], None]) -> None:
+        """Do it right after the next output, where it holds none up, or now if none is near."""
+        is_streaming = self._samples_since_chore >= _STREAM and self._chore is None
+        self._chore, self._samples_since_chore = chore if is_streaming else None, 0
+        if not is_streaming:
+            chore()
 
     def _vectors(self, use: Callable[..., None], sensor: str, *kinds: Any) -> dict[Any, Handler]:
         """Handlers that call `use(t, vector)`. A `sensor` has a mounting."""
