@@ -105,6 +105,7 @@ class Estimator:
             self._covariance = np.array(state.covariance).reshape(3, 3)
             self._covariance.flags.writeable = False
         fields = clock.label, attitude, self._covariance, state.strapdown.gyro_bias_rad_s
+        # The conditions of `catch_up`, again: most samples meet none, and are spared two calls.
         is_due = now_s >= state.routine_s or now_s > self._next_inspection_s
         if (is_due or len(values) > _INSPECTION_VALUES) and not self.defers:
             self.catch_up()

@@ -136,4 +136,4 @@ def test_iron_that_a_later_turn_shows_is_taken_out_from_the_start(iron_t):
     s = scene(50, lambda t: np.array(tumble(t)) * (t > 10))
     result = s.but(mag=s.mag + iron_t).run(smooth=True)
     assert s.error_deg(result).max() < 4  # the first reading is up to 37 degrees off
-    assert np.mean(s.error_deg(result) < 1.96 * np.degrees(result.covariance[:, 2, 2] ** 0.5)) > 0.9
+    assert np.mean(s.error_deg(result) < 1.96 * sigma_deg(result, 2)) > 0.9

@@ -41,9 +41,13 @@ class FieldChange:
     turned_s: float = 0.0
 
 
+def _forget_steps(change: FieldChange) -> None:
+    change.step, change.stepping, change.count = ZERO3, False, 0
+
+
 def begin(change: FieldChange, seen: Vec3) -> None:
     change.previous = change.smooth = change.anchor = seen
-    change.step, change.stepping, change.count = ZERO3, False, 0
+    _forget_steps(change)
     change.steady_s = change.turned_s = change.astray_s = 0.0
 
 
@@ -71,9 +75,11 @@ def follow_steps(change: FieldChange, seen: Vec3, gyro_from_body: Mat3) -> None:
 
 def doubt_step(change: FieldChange, iron_body: Vec3, gyro_from_body: Mat3) -> None:
     """Iron on the sensor looks like a step too, when a turn begins."""
+    if change.step == ZERO3:
+        return
     explained = sub(apply(gyro_from_body, iron_body), apply(change.attitude_before, iron_body))
     if norm(sub(change.step, explained)) < 0.7 * norm(change.step):
-        change.step, change.stepping, change.count = ZERO3, False, 0
+        _forget_steps(change)
 
 
 def has_lasted(
