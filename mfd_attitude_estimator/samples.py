@@ -74,6 +74,10 @@ class Finding:
     level: Literal["info", "warning", "error"]
     cause: str
     fix: str
+    # When it was first seen, on the clock of the estimates. None where it is of the whole input.
+    t: float | None = field(default=None, compare=False)
+    # The parameter and the value that mend it, where some do.
+    setting: tuple[str, object] | None = field(default=None, compare=False)
 
     def __str__(self) -> str:
         return f"{self.cause}: {self.fix}"
