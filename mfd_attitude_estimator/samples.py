@@ -115,6 +115,8 @@ class UpdateLog:
     innovations: dict[str, Array]
     # By question ("motion", "gyro", "field"), then by hypothesis, (K,): its probability.
     probabilities: dict[str, dict[str, Array]]
+    # By the source's name, (K,): the probability that it is sound.
+    health: dict[str, Array] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
