@@ -206,6 +206,10 @@
     # Error of one measured heading, unless it has its own. (a number from 1e-06 to 100 rad; live)
     heading_sigma_rad: 0.02
 
+    # A measured heading is clockwise from north, as a compass reads. False: it is the yaw in
+    # world_frame. (true or false; live)
+    heading_is_compass: false
+
     # Error of one measured velocity, slip included. Raising it gives it less weight. (a number from
     # 0.001 to 100 m/s; live)
     velocity_sigma_m_s: 0.1

@@ -273,6 +273,12 @@ class Parameters:
     heading_sigma_rad: float = setting(
         0.02, "Error of one measured heading, unless it has its own.", **_SIGMA
     )
+    heading_is_compass: bool = setting(
+        False,
+        "A measured heading is clockwise from north, as a compass reads. False: it is the yaw in"
+        " world_frame.",
+        live=True,
+    )
     velocity_sigma_m_s: float = setting(
         0.1, "Error of one measured velocity, slip included. Raising it gives it less weight.",
         unit="m/s", low=1e-3, high=100.0, live=True,
