@@ -15,6 +15,7 @@ import numpy as np
 
 from ..maths.vectors import ZERO3, Array, Vec3, add_scaled, blend, norm, scale
 from ..samples import Finding
+from .fixes import mended_by
 
 G_M_S2 = 9.81
 LARGEST_READING = 3e4  # room for counts and milli-g; beyond it a reading is corrupt
@@ -198,15 +199,18 @@ def has_felt(gravity: Gravity) -> bool:
     return gravity.confirmed & ~(1 << WEIGHTLESS) != 0
 
 
+def _rescaled(code: str, cause: str, scale: float) -> Finding:
+    return mended_by(code, "warning", cause, ("accel_scale", scale), instead="fix the driver")
+
+
 def findings_of_gravity(gravity: Gravity, now_s: float) -> Iterator[Finding]:
     """For an accelerometer that is in use, `now_s` after its first sample."""
     if gravity.unit == IN_G:
         cause = "acceleration is in g, not m/s^2, so it is multiplied by 9.81"
-        yield Finding("accel_in_g", "warning", cause, "fix the driver, or set accel_scale to 9.81")
+        yield _rescaled("accel_in_g", cause, G_M_S2)
     if gravity.unit == SCALED:
         cause = f"gravity reads {G_M_S2 / gravity.gain:.0f}, so acceleration is not in m/s^2"
-        fix = f"it is rescaled; fix the driver, or set accel_scale to {gravity.gain:.4g}"
-        yield Finding("accel_unit", "warning", cause, fix)
+        yield _rescaled("accel_unit", f"{cause}, and is rescaled", float(f"{gravity.gain:.4g}"))
     weightless_s = gravity.held_s if gravity.kind == WEIGHTLESS else 0.0
     if has_felt(gravity):
         if weightless_s > _LONG_FALL_S:

@@ -11,6 +11,7 @@ from ..maths import so3
 from ..maths.vectors import Array, as_mat3
 from ..parameters.estimator import Parameters, axes_matrix
 from ..samples import Finding
+from .fixes import SENSOR_AXES
 from .gyro_scale import DEGREES
 from .turning import AXES, PROPER, Fit, Turning
 from .windows import SENSOR_NAMES
@@ -64,7 +65,8 @@ def _named(code: str, **mends: Array) -> Finding:
     fix = f"make the driver send {sent} (for a recording: {options})"
     if (signed := next((s for s in ("mag", "accel") if s in mends), None)) is not None:
         fix += f"; south of the magnetic equator, change each sign of the {SENSOR_NAMES[signed]}'s"
-    return Finding(code, "error", f"the motion shows that {wrong} axes do not match {others}", fix)
+    cause = f"the motion shows that {wrong} axes do not match {others}"
+    return Finding(code, "error", cause, fix, setting=(SENSOR_AXES, texts))
 
 
 def _gyro_finding(rivals: Array, fit: Fit) -> Finding | None:
@@ -193,7 +195,7 @@ class Axes:
         # The motion cannot tell a field from its negative. Only the hemisphere can.
         north, south = axes_text(mend), axes_text(-mend)
         fix = f'set mag_axes to "{north}" (south of the magnetic equator, "{south}")'
-        return Finding("mag_axes", "error", cause, fix)
+        return Finding("mag_axes", "error", cause, fix, setting=("mag_axes", north))
 
     def _mounting(self, field: Fit, turning: Turning) -> Finding | None:
         """A magnetometer that sits at an angle which no swap of axes corrects."""

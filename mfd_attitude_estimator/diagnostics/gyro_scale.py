@@ -6,18 +6,19 @@ import math
 
 from ..maths.vectors import Array
 from ..samples import Finding
+from .fixes import mended_by
 from .turning import Fit, claimed_and_seen
 
 DEGREES = math.degrees(1.0)
 _OVERSTATED_WINDOWS = 4
 
 
-def _fix(scale: float) -> str:
-    return f"correct the driver, or set gyro_scale to {scale:.6g}"
+def _finding(code: str, cause: str, scale: float) -> Finding:
+    return mended_by(code, "error", cause, ("gyro_scale", scale), instead="correct the driver")
 
 
 def _in_degrees(cause: str, gyro_scale: float) -> Finding:
-    return Finding("gyro_in_deg_s", "error", cause, _fix(gyro_scale / DEGREES))
+    return _finding("gyro_in_deg_s", cause, gyro_scale / DEGREES)
 
 
 def _shown_scale(fit: Fit, loosest: float, tightest: float) -> float | None:
@@ -48,9 +49,9 @@ def from_fits(gravity: Fit | None, field: Fit | None, gyro_scale: float) -> Find
         return _in_degrees("the motion shows that the gyro is in deg/s, not rad/s", gyro_scale)
     if scale == DEGREES:
         cause = "the motion shows that the gyro is 57.3 times too small (converted to rad twice?)"
-        return Finding("gyro_too_small", "error", cause, _fix(gyro_scale * scale))
+        return _finding("gyro_too_small", cause, gyro_scale * scale)
     cause = f"the motion shows that the gyro reads about {1.0 / scale:.2g} times the true rate"
-    return Finding("gyro_scale", "error", cause, _fix(gyro_scale * scale))
+    return _finding("gyro_scale", cause, gyro_scale * scale)
 
 
 class Overstatement:

@@ -14,6 +14,7 @@ from ..calibration.orbit_iron import Track
 from ..calibration.wording import field_unit
 from ..diagnostics import field_offset
 from ..diagnostics.windows import IMU_GAP_S
+from ..errors import InputError
 from ..formats.options import ReadOptions
 from ..parameters.estimator import axes_matrix
 from ..samples import Block, Estimates, Finding, Flag, Source
@@ -44,7 +45,10 @@ class Diagnosis:
         return all(finding.code not in ("too_short", "too_slow") for finding in self.findings)
 
     def as_json(self) -> dict[str, Any]:
-        findings = [dataclasses.asdict(finding) for finding in self.findings]
+        findings = [
+            vars(each) | {"setting": each.setting and dict([each.setting])}
+            for each in self.findings
+        ]
         return {"ok": self.is_sound, "findings": findings, "notes": self.notes, **self.figures}
 
     def rows(self) -> list[tuple[str, str]]:
@@ -95,9 +99,13 @@ def _of_estimate(estimate: dict[str, Any]) -> str:
 
 
 class Examination:
-    """Iterate as over a `Replay`, with the blocks corrected. Then ask for the diagnosis."""
+    """Iterate as over a `Replay`. Then ask for the diagnosis. Every command finds the same."""
 
-    def __init__(self, replay: Replay, options: ReadOptions | None = None) -> None:
+    def __init__(
+        self, replay: Replay, options: ReadOptions | None = None, *, refuses: bool = False
+    ) -> None:
+        """With `refuses`, iterating stops with an `InputError` once the tilt is spoilt."""
+        self._refuses = refuses
         self._options, self._offset_s = options or ReadOptions(), 0.0
         self._replay, self._survey, self._reference = replay, Survey(), Track()
         self._samples, self._flagged = 0, dict.fromkeys(Flag, 0)
@@ -116,7 +124,19 @@ class Examination:
                 for flag in Flag:
                     self._flagged[flag] += int(np.count_nonzero(found.flags & flag.value))
                 self._bias, self._covariance = found.gyro_bias[-1], found.covariance[-1]
-            yield block, found
+            self._refuse_if_spoilt()
+            yield raw, found
+        self._refuse_if_spoilt()
+
+    def _refuse_if_spoilt(self) -> None:
+        """A faulty magnetometer only gets a warning, since it does not affect the tilt."""
+        recording = self._replay.recording
+        for finding in self._replay.findings if self._refuses else ():
+            if finding.level == "error" and "mag" not in finding.code.split("_"):
+                line = str(for_file(finding, self._options))
+                if finding.code == "no_gravity" and (own := recording.orientation_topic):
+                    line += f", with --attitude-topic {own} to follow the sensor's own estimate"
+                raise InputError(f"in {recording.path}, {line}; --force writes the result anyway")
 
     def _field_offset_s(self, block: Block) -> float:
         imu, mag = block.series[Source.IMU], block.series.get(Source.MAG)

@@ -1,6 +1,5 @@
 """The last check, misread numbers, several sensors on wrong axes, and `Inspector.unfounded`."""
 
-import re
 
 import numpy as np
 import pytest
@@ -117,7 +116,7 @@ def test_axes_are_named_for_each_sensor_that_needs_it(wrong):
     motion = TUMBLE.but(accel=TUMBLE.accel + TUMBLE.truth.inv().apply(swaying))
     motion = motion.but(**{name: getattr(motion, name) @ AXES[i].T for name, i in wrong.items()})
     (finding,), _ = inspected(motion)
-    named = dict(re.findall(r"--(\w+)-axes=([-xyz,]+)", finding.fix))
+    named = finding.setting[1]
     assert named.keys() == wrong.keys()
     for name, text in named.items():
         assert (np.reshape(axes_matrix(text), (3, 3)) @ AXES[wrong[name]] == np.eye(3)).all()

@@ -93,7 +93,7 @@ def test_a_car_that_pitches_on_its_springs_has_no_small_gyro():
         (math.degrees(1), "gyro_in_deg_s", "0.0174533"),
         (math.radians(1), "gyro_too_small", "57.2958"),
         (4.0, "gyro_scale", "0.25"),
-        (1e-3, "gyro_scale", "1000"),
+        (1e-3, "gyro_scale", "1000.0"),
     ],
 )
 @pytest.mark.parametrize("motion", [TUMBLE, TUMBLE.but(mag=None), tumble(15, rest_s=900)])

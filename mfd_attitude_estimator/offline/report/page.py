@@ -17,6 +17,7 @@ from ...formats.recording import Recording
 from ...parameters.estimator import Parameters
 from ..diagnosis import Diagnosis, Examination
 from ..replay import Replay
+from ..survey import corrected
 from . import figures
 from .curves import Curves
 from .names import ANGLE_NAMES
@@ -64,7 +65,7 @@ def page(replay: Replay, given: Path, options: ReadOptions | None = None) -> str
     examination = Examination(replay, options)
     curves = Curves(parameters, recording.reference_frame)
     for block, found in examination:
-        curves.add(block, found)
+        curves.add(corrected(block, parameters), found)
     diagnosis = examination.diagnosis()
     panels = Panels(curves, diagnosis.figures, parameters.world_frame)
     data = {
