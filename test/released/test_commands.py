@@ -8,7 +8,7 @@ import sys
 import numpy as np
 import pytest
 import yaml
-from motions import FIELD_T, GRAVITY, tumble
+from motions import FIELD_T, GRAVITY, rest, tumble
 from rosbags.highlevel import AnyReader
 from rosbags.typesys import Stores, get_typestore
 from scipy.spatial.transform import Rotation
@@ -23,7 +23,11 @@ READING = (
     " --sun-reference-topic --mag-reference-topic --attitude-topic --velocity-topic --heading-topic"
     " --fix-topic --reference-topic --time-column --gyro-columns --accel-columns --mag-columns"
     " --sun-columns --reference-columns --sheet --rate --time-unit --gyro-unit --accel-unit"
-    " --mag-unit --axes --gyro-axes --accel-axes --mag-axes"
+    " --mag-unit --axes --gyro-axes --accel-axes --mag-axes --accel-topic --yaw-rate-topic"
+    " --world-velocity-topic --msg-path --rows --velocity-columns --velocity-unit"
+    " --world-velocity-columns --world-velocity-unit --yaw-rate-columns --yaw-rate-unit"
+    " --heading-columns --heading-unit --attitude-columns --sun-reference-columns"
+    " --mag-reference-columns"
 )
 OPTIONS = {
     "run": f"-o --output --format -j --jobs --smooth --force {READING}",
@@ -122,6 +126,29 @@ def test_the_options_of_a_table(command):
         assert last_error_deg("out.csv", m.truth[-1] * Rotation.from_rotvec([np.pi, 0, 0])) < 3
 
 
+def test_the_aids_of_a_table(command):
+    """A level robot that stands still, and faces north-east."""
+    m, truth = rest(3), Rotation.from_euler("z", 45, degrees=True)
+    steady = {
+        "device": [1], "speed": [0], "vn,ve,vd": [0, 0, 0], "turn": [0], "angle": [45],
+        "a,b,c,d": truth.as_quat(), "sa,sb,sc": truth.inv().apply([1, 0, 0]), "ra,rb,rc": [1, 0, 0],
+        "fa,fb,fc": truth.inv().apply(FIELD_T), "wa,wb,wc": FIELD_T,
+    }  # fmt: skip
+    rows = np.column_stack([m.t, m.gyro, m.accel, *(np.tile(v, (300, 1)) for v in steady.values())])
+    header = ",".join(["t,gx,gy,gz,ax,ay,az", *steady])
+    np.savetxt("aided.csv", rows, "%.9g", ",", header=header, comments="")
+    for options in (
+        "--heading-columns angle --heading-unit compass --velocity-columns speed"
+        " --velocity-unit km/h --world-velocity-columns vn,ve,vd --world-velocity-unit knots"
+        " --yaw-rate-columns turn --yaw-rate-unit deg/s --rows device=1",
+        "--attitude-columns a,b,c,d",
+        "--sun-columns sa,sb,sc --sun-reference-columns ra,rb,rc",
+        "--mag-columns fa,fb,fc --mag-reference-columns wa,wb,wc -p mag_mode:=vector",
+    ):
+        command(f"run aided.csv -o out.csv {options}")
+        assert last_error_deg("out.csv", truth) < 3, options
+
+
 def write_level_bag(path):
     """A level robot that faces east, with every source on a topic that is not found by its name."""
     from rosbags.rosbag2 import Writer
@@ -148,6 +175,7 @@ def write_level_bag(path):
         "imu": imu, "reference": imu, "mag": field, "mag-reference": field, "sun": sun,
         "sun-reference": sun, "attitude": attitude, "heading": attitude,
         "velocity": ("geometry_msgs/TwistStamped", make("geometry_msgs/Twist", zero, zero)),
+        "world-velocity": ("geometry_msgs/TwistStamped", make("geometry_msgs/Twist", zero, zero)),
         "fix": ("sensor_msgs/NavSatFix", status, 51.0, 0.5, 0.0, unknown, 0),
     }  # fmt: skip
     with Writer(path, version=8) as writer:
@@ -168,7 +196,7 @@ def write_level_bag(path):
 def test_the_options_of_a_bag(command, tmp_path):
     options = write_level_bag(tmp_path / "bag")
     printed = command(f"run bag -o out.csv {options}")
-    assert all(f"/t{k}" in printed.out + printed.err for k in range(10))
+    assert all(f"/t{k}" in printed.out + printed.err for k in range(11))
     assert last_error_deg("out.csv", Rotation.identity()) < 3
     command("run bag -o out.csv --imu-topic /t0 --mag-topic none")
     assert table("out.csv")["cov_zz"][-1] > 1
@@ -193,6 +221,7 @@ def test_doctor_and_report(command, tmp_path):
         *((told["streams"][name], stream) for name in ("imu", "mag")),
         *((told["sensors"][name], norms) for name in ("gyro", "mag")),
         (told["sensors"]["accel"], f"{norms} vibration_m_s2"),
+        (told["sensors"]["mag"], "longest_silence_s"),
         (told["estimate"], state),
     ):
         assert set(keys.split()) <= set(figures)
@@ -220,6 +249,7 @@ def test_calibrate(command, tmp_path):
     assert saved["world_frame"] == "ned"
     command("calibrate sweep.csv --only noise")
     command("calibrate log.csv --only iron", status=2)
+    command("calibrate log.csv --only accel", status=2)
 
 
 def test_a_released_calibration_still_mends_its_sensor(command, data):
@@ -229,12 +259,17 @@ def test_a_released_calibration_still_mends_its_sensor(command, data):
     assert table("out.csv")["bias_x"][0] == pytest.approx(BIAS_RAD_S, abs=1e-3)
 
 
+FIRST_FILES = ["estimator", "ground_robot", "multirotor", "paper", "pendulum_demo", "satellite"]
+
+
 @pytest.mark.parametrize(
-    "name", ["estimator", "ground_robot", "multirotor", "paper", "pendulum_demo", "satellite"]
+    "name",
+    [f"config/{name}" for name in FIRST_FILES]
+    + [f"0493fc0/config/{name}" for name in (*FIRST_FILES, "mavros", "px4", "realsense")],
 )
 def test_a_released_parameter_file_opens_whole(command, data, tmp_path, name):
     """`calibrate` copies every setting that it has loaded, so its file shows any that is lost."""
-    path = data / "config" / f"{name}.yaml"
+    path = data / f"{name}.yaml"
     assert (data.parents[2] / "config" / path.name).is_file()
     command("run log.csv -o out.csv -p mag_reference:=[0.0,20.0,-45.0] --params", path)
     assert last_error_deg("out.csv") < 10

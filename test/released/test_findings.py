@@ -19,10 +19,13 @@ SOURCES = {
     "attitude": ((0.0, 0.0, 0.0, 1.0), (math.nan,) * 4),
     "velocity": (STILL, NAN),
     "heading": (0.0, math.nan),
+    "world_velocity": (STILL, NAN),
+    "yaw_rate": (0.0, math.nan),
 }
 SHAKING = np.random.default_rng(0).normal(0, 8, TUMBLE.accel.shape)
 SPIN = circles(2, rest_s=2, rate_rad_s=6.0)
 FULL_SCALE_RAD_S = math.radians(250)
+FROZEN = np.minimum(np.arange(len(REST.t)), 400)
 FAULTY = {
     "gyro_in_deg_s": TUMBLE.but(gyro=np.degrees(TUMBLE.gyro)),
     "gyro_too_small": TUMBLE.but(gyro=np.radians(TUMBLE.gyro)),
@@ -37,6 +40,11 @@ FAULTY = {
     "stuck_mag": TUMBLE.but(mag=np.tile(TUMBLE.mag[0], (len(TUMBLE.t), 1))),
     "vibration": TUMBLE.but(accel=TUMBLE.accel + SHAKING),
     "accel_clipping": TUMBLE.but(accel=np.clip(TUMBLE.accel + SHAKING, -19.6, 19.6)),
+    "accel_axes": TUMBLE.but(accel=TUMBLE.accel[:, [1, 0, 2]]),
+    "gyro_accel_swapped": REST.but(gyro=REST.accel, accel=REST.gyro),
+    "gravity_not_rotated": TUMBLE.but(accel=TUMBLE.truth.apply(TUMBLE.accel)),
+    "imu_frozen": REST.but(gyro=REST.gyro[FROZEN], accel=REST.accel[FROZEN]),
+    "wild_stamp": REST.but(t=REST.t + 1e5 * (np.arange(600) == 300)),
     "accel_in_g": REST.but(accel=REST.accel / 9.81),
     "accel_unit": REST.but(accel=REST.accel * 100),
     "no_gravity": REST.but(accel=REST.accel - GRAVITY),
@@ -133,7 +141,13 @@ def test_every_released_code_is_still_documented(data):
         " velocity_disagrees gyro_axes_unsettled attitude_lost no_magnetic_model mag_stopped"
         " no_sun_reference no_mag_reference sun_hidden sun_disagrees attitude_disagrees"
         " heading_disagrees output_shared zero_stamps no_clock mag_clock mag_skipped mag_bent"
-        " imu_short_gaps"
+        " imu_short_gaps weightless world_velocity_disagrees yaw_rate_disagrees velocity_missing"
+        " velocity_elsewhere world_velocity_frame sun_frame attitude_frame gyro_contradicts_gravity"
+        " unsigned_gyro unsigned_accel unsigned_mag mag_disagrees two_imus two_accelerometers"
+        " two_magnetometers tf_second_parent time_jump calibration_unreadable erratic_stamps"
+        " mag_time_offset too_short too_slow file_cut_off messages_damaged imu_logged_slowly"
+        " gyro_unit_corrected accel_unit_corrected cells_unreadable rows_damaged date_ambiguous"
+        " ios_signs columns_unused"
     )
     pages = "".join(p.read_text(encoding="utf-8") for p in data.parents[2].glob("docs/*.md"))
     assert [code for code in (*codes.split(), *FAULTY) if f"`{code}`" not in pages] == []

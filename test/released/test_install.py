@@ -9,9 +9,13 @@ ROOT = Path(__file__).resolve().parents[2]
 LAUNCH_ARGUMENTS = {
     "estimator": (
         "params_file namespace filter use_sim_time imu_topic mag_topic sun_topic attitude_topic"
-        " output_topic"
+        " output_topic configuration load_calibration rviz fail_with_estimator accel_topic"
+        " velocity_topic world_velocity_topic fix_topic heading_topic sun_reference_topic"
+        " mag_reference_topic"
     ),
-    "replay": "bag params_file filter imu_topic mag_topic rate delay",
+    "replay": (
+        "bag params_file filter imu_topic mag_topic rate delay configuration load_calibration rviz"
+    ),
     "pendulum_demo": "filter control speed duration_s seed rviz",
 }
 
@@ -25,7 +29,7 @@ def test_the_executables_the_extras_and_the_installed_files(monkeypatch):
     assert {"mfd-attitude", *nodes} <= names
     assert {"ros", "test", "benchmarks"} <= set(stated["extras_require"])
     files = {Path(file).name for _, files in stated["data_files"] for file in files}
-    assert {file.name for file in Path(__file__).parent.glob("data/config/*")} <= files
+    assert {file.name for file in Path(__file__).parent.glob("data/**/config/*")} <= files
     assert {f"{name}.launch.py" for name in LAUNCH_ARGUMENTS} <= files
 
 

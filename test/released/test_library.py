@@ -71,6 +71,9 @@ EAST_IN_BODY, FIELD_IN_BODY = TURNED.inv().apply([[1.0, 0.0, 0.0], FIELD_T])
         ("heading", {"yaw_rad": 1.0, "sigma_rad": 0.01}),
         ("heading", {"yaw_rad": 1.0}),
         ("velocity", {"velocity_base": STILL}),
+        ("world_velocity", {"velocity_world": STILL}),
+        ("yaw_rate", {"rate_rad_s": 0.0, "sigma_rad_s": 0.01}),
+        ("yaw_rate", {"rate_rad_s": 0.0}),
     ],
 )
 def test_each_source(source, arguments, by_name):
@@ -85,9 +88,8 @@ def test_each_source(source, arguments, by_name):
     for t in np.arange(100) / 50:
         add(t=t, **arguments) if by_name else add(t, *arguments.values())
         now = estimator.add_imu(t, STILL, GRAVITY, t)
-    assert (
-        error_deg(now.quaternion_xyzw, Rotation.identity() if source == "velocity" else TURNED) < 2
-    )
+    shows_heading = source in ("mag", "sun", "attitude", "heading")
+    assert error_deg(now.quaternion_xyzw, TURNED if shows_heading else Rotation.identity()) < 2
     assert {"imu", "mag", "sun", "attitude", "velocity", "heading"} <= set(estimator.status())
     status = estimator.status()[source]
     assert (status.state, status.received, status.skipped) == ("used", 100, 0)
@@ -105,6 +107,7 @@ def test_hold_bias_rest_and_reset():
     learnt = [estimator.add_imu(*sample) for sample in samples[200:]][-1]
     assert learnt.gyro_bias == pytest.approx([0.01] * 3, abs=0.003)
     assert estimator.at_rest
+    assert 0 < min(estimator.gyro_bias_sigma_rad_s) <= max(estimator.gyro_bias_sigma_rad_s) < 0.01
     estimator.reset()
     assert estimator.add_imu(8.0, STILL).gyro_bias == pytest.approx(STILL, abs=1e-9)
 
@@ -123,20 +126,122 @@ def test_only_a_wrong_shape_or_a_bad_parameter_is_refused():
             refused()
 
 
-def test_each_parameter_keeps_its_default_and_its_values_and_stays_live(declared):
+def test_each_parameter_keeps_its_default_and_its_values_and_stays_live(declared, settings_in):
     texts = {"mag_axes": ["y,x,-z"], "date": ["2026-03-01T12:00"], "reject_outliers": [False]}
     for name, entry in declared["library"].items():
         default = getattr(Parameters(), name)
         if "default" in entry:
             assert np.array(default).tolist() == entry["default"], name
-        values = texts.get(name) or entry.get("choices") or entry["range"]
+        values = texts.get(name) or entry.get("values") or entry.get("choices") or entry["range"]
         if name == "mag_soft_iron":
             values = [(bound * np.eye(3)).ravel().tolist() for bound in values]
         elif "length" in entry:
             values = [[bound] * entry["length"] for bound in values]
         place = {"latitude_deg": 0.0, "longitude_deg": 0.0} if name.endswith("tude_deg") else {}
+        beside = settings_in(f"config/{entry['needs']}.yaml") if "needs" in entry else place
         for value in values:
-            parameters = Parameters(**place | {name: value})
+            parameters = Parameters(**beside | {name: value})
             estimator = Estimator(None if entry.get("live") else parameters)
             estimator.reconfigure(parameters=parameters)
             assert np.array(getattr(estimator.parameters, name)).tolist() == value, name
+
+
+def test_the_aids_of_estimate():
+    m = rest(3)
+    t = m.t[::5]
+
+    def steady(value):
+        return t, np.array([value] * len(t))
+
+    def last(*field, parameters=None, **aids):
+        result = estimate(m.t, m.gyro, m.accel, *field, parameters=parameters, **aids)
+        return result.quaternion_xyzw[-1]
+
+    still = {"velocity": steady(STILL), "world_velocity": steady(STILL), "yaw_rate": steady(0.0)}
+    east, sideways = steady((1.0, 0.0, 0.0)), Rotation.from_euler("xyz", [0.0, 0.0, 1.5])
+    mountings = steady((0.0, 0.0, 1.5))[1]
+    whole_field = {"parameters": Parameters(mag_mode="vector"), "mag_reference": steady(FIELD_T)}
+    for attitude in (
+        last(heading=steady(1.0), **still),
+        last(attitude=steady(TURNED.as_quat())),
+        last(attitude=(*steady((TURNED * sideways).as_quat()), mountings)),
+        last(sun=steady(EAST_IN_BODY), sun_reference=east),
+        last(sun=(*steady(sideways.inv().apply(EAST_IN_BODY)), mountings), sun_reference=east),
+        last(*steady(FIELD_IN_BODY)[::-1], **whole_field),
+    ):
+        assert error_deg(attitude, TURNED) < 2
+
+
+def at_rest_after(estimator, each_step, start_s=0.0):
+    m = rest(3)
+    for t, gyro, accel in zip(start_s + m.t[::2], m.gyro[::2], m.accel[::2], strict=True):
+        each_step(t)
+        now = estimator.add_imu(t, gyro, accel)
+    return now
+
+
+def test_stamped_references_and_the_mounting_of_one_of_several_sensors():
+    mounting = Rotation.from_euler("xyz", rpy := (0.3, 0.0, 1.5))
+    sun, tracker, field = Estimator(), Estimator(), Estimator(Parameters(mag_mode="vector"))
+
+    def add_sun(t):
+        sun.set_sun_reference((1.0, 0.0, 0.0), t)
+        sun.add_sun(t, mounting.inv().apply(EAST_IN_BODY), mounting_rpy_rad=rpy)
+
+    def add_attitude(t):
+        tracker.add_attitude(t, (TURNED * mounting).as_quat(), mounting_rpy_rad=rpy)
+
+    def add_field(t):
+        field.set_mag_reference(FIELD_T, t=t)
+        field.add_mag(t, FIELD_IN_BODY)
+
+    for estimator, add in ((sun, add_sun), (tracker, add_attitude), (field, add_field)):
+        assert error_deg(at_rest_after(estimator, add).quaternion_xyzw, TURNED) < 2
+
+
+def test_a_samples_covariance_counts_only_on_request():
+    def heading_variance(variance, **parameters):
+        estimator = Estimator(Parameters(**parameters))
+        given = {"covariance": (variance * np.eye(3)).ravel()}
+
+        def add(t):
+            estimator.add_attitude(t, TURNED.as_quat(), **given)
+            estimator.add_velocity(t, STILL, **given)
+            estimator.add_world_velocity(t, STILL, **given)
+
+        return np.reshape(at_rest_after(estimator, add).covariance, (3, 3))[2, 2]
+
+    assert heading_variance(0.1) == heading_variance(1e-4)
+    loose, tight = (heading_variance(v, use_message_covariance=True) for v in (0.1, 1e-4))
+    assert loose > 10 * tight
+
+
+def test_set_heading_and_use_magnetometer():
+    estimator = Estimator()
+
+    def add(t):
+        estimator.add_mag(t, FIELD_T)
+
+    estimator.use_magnetometer(use=False)
+    assert np.reshape(at_rest_after(estimator, add).covariance, (3, 3))[2, 2] > 1
+    estimator.set_heading(yaw_rad=1.0, sigma_rad=0.01)
+    now = at_rest_after(estimator, add, 3.0)
+    assert error_deg(now.quaternion_xyzw, TURNED) < 2
+    assert np.reshape(now.covariance, (3, 3))[2, 2] < 0.05
+    estimator.use_magnetometer()
+    at_rest_after(estimator, add, 6.0)
+    assert estimator.status()["mag"].received > 0
+    estimator.set_heading(-1.0)  # it overrules a magnetometer
+    assert error_deg(at_rest_after(estimator, add, 9.0).quaternion_xyzw, TURNED.inv()) < 5
+
+
+def test_a_gap_widens_the_covariance_and_a_late_sample_counts_at_its_stamp():
+    m, estimator = MOTION, Estimator()
+    late = 20  # samples
+    for k in range(300):
+        if k >= late:
+            estimator.add_attitude(m.t[k - late], m.truth[k - late].as_quat())
+        before = estimator.add_imu(m.t[k], m.gyro[k], m.accel[k])
+    assert error_deg(before.quaternion_xyzw, m.truth[299]) < 2
+    after = estimator.add_imu(m.t[350], m.gyro[350], m.accel[350])
+    assert np.sum(np.abs(after.covariance)) > 2 * np.sum(np.abs(before.covariance))

@@ -1,13 +1,17 @@
 """The nodes' names, topics, services, parameters, diagnostics and codes, over DDS."""
 
+import shutil
+
 import generated_messages
+import numpy as np
 import pytest
 import yaml
-from robot import Robot, error_deg, imu, stamped, values_of, vector
+from robot import Robot, error_deg, imu, rpy, stamped, values_of, vector, vector3, xyz
 
 # isort: split
 from geometry_msgs.msg import (
     PointStamped,
+    PoseWithCovarianceStamped,
     QuaternionStamped,
     TwistStamped,
     TwistWithCovarianceStamped,
@@ -18,6 +22,7 @@ from rcl_interfaces.srv import DescribeParameters, GetParameters, ListParameters
 from rclpy.parameter import Parameter
 from rclpy.serialization import serialize_message
 from sensor_msgs.msg import Imu, MagneticField, NavSatFix
+from std_msgs.msg import Float64
 from std_srvs.srv import SetBool, Trigger
 
 INPUTS = {
@@ -36,6 +41,11 @@ OUTPUTS = {
     "diagnostics": "diagnostic_msgs/msg/DiagnosticArray",
 }
 RPY = "geometry_msgs/msg/Vector3Stamped"
+VIEWS = {
+    "imu/rpy": RPY,
+    "imu/pose": "geometry_msgs/msg/PoseWithCovarianceStamped",
+    "imu/markers": "visualization_msgs/msg/MarkerArray",
+}
 
 
 @pytest.fixture
@@ -115,6 +125,72 @@ def test_the_estimator_with_the_released_files(robot, data, declared):
     assert robot.service(Trigger, "reset").success
     assert not robot.service(Trigger, "save_calibration").success  # none was started
     assert robot.service(Trigger, "start_calibration").success
+
+
+def test_the_files_that_a_node_stored_and_its_later_topics(robot, data, declared, settings_in):
+    (robot.home / ".ros").mkdir()
+    for file in data.glob("0493fc0/attitude_calibration*.yaml"):
+        shutil.copy(file, robot.home / ".ros")
+    inputs = {
+        "imu/mag": MagneticField,
+        "velocity/measured": Odometry,
+        "gps/velocity": TwistStamped,
+        "attitude_estimator/set_heading": Float64,
+    }
+    angles = robot.listen(Vector3Stamped, "imu/rpy")
+    poses = robot.listen(PoseWithCovarianceStamped, "imu/pose")
+    given = {"keep_gyro_bias": True, "imu_mounting_rpy_rad": [0.0, 0.0, 0.0]}
+    file = "config/ground_robot.yaml"
+    robot.launch("--params-file", data / "0493fc0" / file, inputs=inputs, **given)
+    assert_publishes(robot, OUTPUTS | VIEWS)
+    for name in (file, "attitude_calibration.yaml", "attitude_calibration.gyro_bias.yaml"):
+        given |= settings_in(name)
+    assert_parameters(robot, declared["library"] | declared["node"], given)
+
+    def miscalibrated(messages):
+        sample, field = messages["imu/data_raw"], messages["imu/mag"]
+        felt = xyz(sample.linear_acceleration) / [1.02, 0.99, 1.0] + [0.3, -0.2, 0.1]
+        sample.linear_acceleration = vector3(felt)
+        iron = xyz(field.magnetic_field) * [1.1, 1.0, 0.9] + [35e-6, -40e-6, 28e-6]
+        field.magnetic_field = vector3(iron)
+        messages["velocity/measured"] = stamped(Odometry(child_frame_id="base_link"), robot.t)
+        messages["gps/velocity"] = stamped(TwistStamped(), robot.t, "map")
+
+    output = robot.move(1.5, bias=0.02, edit=miscalibrated)
+    assert error_deg(output, robot.attitude) < 1
+    assert output.header.frame_id == "base_link"
+    assert np.abs(xyz(output.angular_velocity)).max() < 0.005  # the stored bias is removed
+    assert {"velocity", "yaw_rate", "world_velocity"} <= set(report := robot.report())
+    assert "innovation_rad_s" in values_of(report["yaw_rate"])
+
+    assert robot.service(SetBool, "use_magnetometer", data=False).success
+    robot.send("attitude_estimator/set_heading", Float64(data=np.radians(90)))
+
+    def has_turned():
+        return error_deg(robot.move(0.1, bias=0.02, edit=miscalibrated), rpy(0, 0, 90)) < 2
+
+    robot.until(has_turned, "the heading that was set")
+    robot.until(lambda: angles and abs(angles[-1].vector.z - np.pi / 2) < 0.05, "imu/rpy")
+    assert robot.until(lambda: poses, "imu/pose")[-1].header.frame_id == "odom"
+    assert robot.report()["mag"].message == "off"
+
+
+@pytest.mark.parametrize("name", ["mavros", "realsense"])
+def test_a_stored_configuration_names_its_drivers_topics(robot, data, settings_in, name):
+    file = f"config/{name}.yaml"
+    robot.names = dict(pair.split(":=") for pair in settings_in(file)["default_remappings"].split())
+    kinds = {"imu/mag": MagneticField, "gps/fix": NavSatFix, "gps/velocity": TwistStamped}
+    inputs = {topic: kinds.get(topic, Imu) for topic in robot.names}
+    robot.launch("--params-file", data / "0493fc0" / file, inputs=inputs)
+    robot.attitude = rpy(20, -10, 0)
+
+    def apart(messages):
+        if "imu/accel" in inputs:
+            sample = messages.pop("imu/data_raw")
+            messages["imu/accel"] = imu(robot.t, accel=xyz(sample.linear_acceleration))
+            messages["imu/data_raw"] = imu(robot.t, xyz(sample.angular_velocity), (0, 0, 0))
+
+    assert error_deg(robot.move(2.5, edit=apart), robot.attitude) < 3
 
 
 def test_the_other_types_of_input_and_the_codes_of_the_node(robot, alone):

@@ -1,0 +1,22 @@
+# A PX4 multirotor over uXRCE-DDS. It needs px4_msgs of the firmware's own version.
+#
+#   ros2 launch mfd_attitude_estimator estimator.launch.py configuration:=px4
+#
+# PX4 sends its magnetometer only if vehicle_magnetometer is added to the firmware's
+# dds_topics.yaml. Without it, the heading comes from GNSS once the aircraft has accelerated.
+/**:
+  ros__parameters:
+    # The GNSS message also gives the position.
+    default_remappings: >-
+      imu/data_raw:=fmu/out/sensor_combined
+      imu/mag:=fmu/out/vehicle_magnetometer
+      gps/velocity:=fmu/out/vehicle_gps_position
+    # Indoors, make this "".
+    expected_inputs: "gps/velocity"
+    # For an aeroplane use "generic", and for a rover "wheeled".
+    platform: "multirotor"
+    # The node turns PX4's forward-right-down readings to forward-left-up, in base_frame.
+    output_frame: "base"
+    base_frame: "base_link"
+    fixed_frame: "map"
+    remove_gyro_bias: true

@@ -1,0 +1,35 @@
+# A satellite: in free fall, so without gravity, and in an inertial world frame.
+#
+#   ros2 run mfd_attitude_estimator estimator --ros-args --params-file satellite.yaml
+#
+# The orbit's propagator publishes the sun's direction on sun/reference (zero in eclipse) and the
+# field on mag/reference. Their frame, such as GCRF, is the world of the output, and of a star
+# tracker on attitude/measured.
+/**:
+  ros__parameters:
+    accel_mode: "off"
+    # Without a magnetometer, make this "".
+    expected_inputs: "imu/mag mag/reference"
+    # The whole field, against mag/reference.
+    mag_mode: "vector"
+    # "enu" applies no rotation, so the references' frame is used as it is.
+    world_frame: "enu"
+    fixed_frame: "inertial"
+    # A position would give references in a local frame.
+    position_from_gps: false
+    # A CubeSat's MEMS gyro: 0.17 deg/h^0.5, with a bias of some tenths of a deg/s.
+    gyro_noise_density: 0.00005
+    gyro_bias_sigma_rad_s: 0.01
+    gyro_bias_walk: 0.000001
+    gyro_scale_sigma: 0.003
+    # What small reaction wheels can do. It bounds the turn while gyro samples are missing.
+    angular_accel_rad_s2: 0.005
+    # Errors in direction: a coarse sun sensor, and a field that the model knows to a few degrees.
+    sun_sigma_rad: 0.02
+    mag_sigma_rad: 0.05
+    # The hard iron that is left after calibration, as a share of the field. It is estimated.
+    mag_iron_sigma: 0.05
+    # A star tracker is least sure about its boresight, here z.
+    attitude_sigma_rad: [0.0002, 0.0002, 0.001]
+    # A star tracker's answer comes late, and is applied at the time of its exposure.
+    max_delay_s: 2.0
