@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -23,6 +22,7 @@ from ..maths.vectors import as_vec3
 from ..parameters.estimator import Parameters
 from ..parameters.node import NodeParameters
 from ..samples import Block, Estimates, Finding, Source
+from .diagnosis import Examination
 from .replay import Replay
 
 
@@ -43,18 +43,17 @@ class Export:
         """Say what was understood and what was written, and give the faults that were found."""
         recording = open_recording(source, self.options)
         replay = Replay(recording, self.parameters, smooth=self.smooth, progress=progress)
+        examination = Examination(replay, self.options, refuses=not self.force)
         count, unsaid = 0, [f"recording: {recording.path}", *recording.notes]
 
         def results() -> Iterator[tuple[Block, Estimates]]:
             nonlocal count
-            for block, found in replay:
-                self._refuse_if_spoilt(replay)
+            for block, found in examination:
                 if unsaid:  # only now, so that the refusal of a short log is the only line
                     say("\n".join(unsaid))
                     unsaid.clear()
                 count += len(found.t)
                 yield block, found
-            self._refuse_if_spoilt(replay)
 
         with whole_output(target, [*recording.files, *self.protected]) as scratch:
             _refuse_inside_bag(recording.path, target)
@@ -66,18 +65,7 @@ class Export:
                 writer = write_tum if self.format == "tum" else write_csv
                 writer(scratch, (found for _, found in results()))
         say(f"wrote {count} samples to {target}, in the world {self.parameters.world_frame}")
-        return replay.findings
-
-    def _refuse_if_spoilt(self, replay: Replay) -> None:
-        """A faulty magnetometer only gets a warning, since it does not affect the tilt."""
-        for finding in () if self.force else replay.findings:
-            if finding.level == "error" and "mag" not in finding.code.split("_"):
-                line = re.sub(r"set (\w+) to ([\w.+-]+)", r"pass -p \1:=\2", str(finding))
-                if finding.code == "no_gravity" and (own := replay.recording.orientation_topic):
-                    line += f", with --attitude-topic {own} to follow the sensor's own estimate"
-                raise InputError(
-                    f"in {replay.recording.path}, {line}; --force writes the result anyway"
-                )
+        return examination.diagnosis().findings
 
     def _messages(self, replay: Replay, block: Block, found: Estimates) -> ImuMessages:
         """What the node would publish."""

@@ -1,6 +1,5 @@
 """The last check, misread numbers, several sensors on wrong axes, and `Inspector.unfounded`."""
 
-
 import numpy as np
 import pytest
 from motions import GRAVITY, Motion, circles, rest, tumble
