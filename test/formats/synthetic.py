@@ -95,6 +95,8 @@ def store(ros1=False):
         "sensor_msgs/Imu imu\nsensor_msgs/MagneticField field"
     )
     types.register(get_types_from_msg(nested, NESTED))
+    links = "geometry_msgs/TransformStamped[] transforms"
+    types.register(get_types_from_msg(links, "tf2_msgs/msg/TFMessage"))
     return types
 
 

@@ -20,9 +20,9 @@ from ..recording import Recording, corrupt
 from .bag import Bag
 from .channels import FIELDS, TWISTS, Channel, Samples
 from .decoding import plain_bytes
-from .types import standard_store, type_name
+from .types import TF, standard_store, type_name
 
-_TF = "tf2_msgs/msg/TFMessage"
+_TF_TYPES = (TF, "tf/msg/tfMessage")  # the older has the same bytes
 
 
 class Frames:
@@ -45,7 +45,9 @@ class Frames:
     def _read_tf_static(self) -> None:
         bag, serde = self._bag, require("rosbags.serde", "a ROS bag")
         names = [
-            n for n, t in bag.topics.items() if n.endswith("tf_static") and type_name(t) == _TF
+            n
+            for n, t in bag.topics.items()
+            if n.endswith("tf_static") and type_name(t) in _TF_TYPES
         ]
         for batch in bag.batches(names) if names else ():
             for name, messages in batch.messages:
@@ -54,7 +56,7 @@ class Frames:
                 read = store.deserialize_ros1 if encoding == "ros1" else store.deserialize_cdr
                 for index in range(len(messages.start)):
                     try:
-                        message = read(plain_bytes(messages, index, bag.path), _TF)
+                        message = read(plain_bytes(messages, index, bag.path), TF)
                     except serde.SerdeError as error:
                         raise corrupt(bag.path, f"a message on {name} cannot be decoded") from error
                     self._placement.tree.add_message(message)

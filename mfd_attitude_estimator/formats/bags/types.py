@@ -13,6 +13,7 @@ from .storage import Topic
 # For each type, its fields: a name, and rosbags' description (kind, detail).
 Types = dict[str, list[tuple[str, Any]]]
 BASE, NAME, ARRAY, SEQUENCE = 1, 2, 3, 4
+TF = "tf2_msgs/msg/TFMessage"
 MAX_DEPTH = 16
 MAX_DEFINITION = 1 << 18
 
@@ -24,8 +25,14 @@ def type_name(topic: Topic) -> str:
 @functools.cache
 def standard_store(encoding: str = "cdr") -> Any:
     typesys = require("rosbags.typesys", "a ROS bag")
-    stores = typesys.Stores
-    return typesys.get_typestore(stores.ROS1_NOETIC if encoding == "ros1" else stores.LATEST)
+    if encoding != "ros1":
+        return typesys.get_typestore(typesys.Stores.LATEST)
+    store = typesys.get_typestore(typesys.Stores.ROS1_NOETIC)
+    if TF not in store.fielddefs:
+        store.register(
+            typesys.get_types_from_msg("geometry_msgs/TransformStamped[] transforms", TF)
+        )
+    return store
 
 
 @functools.lru_cache(maxsize=64)

@@ -164,3 +164,14 @@ def test_two_imus_on_one_topic_are_not_mixed(tmp_path):
     log = read(write_bag(tmp_path / "b", sorted([*make.usual(m), *other], key=lambda x: x[1])))
     assert_is_motion(log, START_S, m=m)
     assert log.codes == ["two_imus"]
+
+
+def test_a_ros_1_bag_gives_its_mounting(tmp_path):
+    old = Messages(ros1=True)
+    tf = old.tf_static(("base_link", "imu_link", (3.0, 0, 1.0), (0.1, 0, 0.2)))
+    log = read(write_bag(tmp_path / "a.bag", [tf, *old.usual(m)], "ros1"))
+    assert_is_motion(log, START_S, m=m)
+    assert log.recording.settings == {
+        "imu_mounting_rpy_rad": pytest.approx((3.0, 0, 1.0)),
+        "imu_position_m": pytest.approx((0.1, 0, 0.2)),
+    }
