@@ -1,11 +1,14 @@
 """The one interface of all the filters.
 
-A filter is a module of plain functions on a state, which can be compiled, and a class that lists
-them as its `Steps`. The base class here checks the caller's arguments and passes them on as tuples.
+A filter is a module of plain functions on a state, and a class that lists them as its `Steps`.
+The base class here checks the caller's arguments and passes them on as tuples.
 """
 
 from __future__ import annotations
 
+import copy
+import dataclasses
+import itertools
 import math
 from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple
@@ -16,7 +19,17 @@ from numpy.typing import ArrayLike
 from ..errors import InputError
 from ..maths import arguments
 from ..maths.so3 import Quat
-from ..maths.vectors import ZERO33, Array, Mat3, Vec3, as_mat3, as_vec3
+from ..maths.vectors import (
+    ZERO33,
+    Array,
+    Mat3,
+    Vec3,
+    as_mat3,
+    diagonal,
+    mat_scale,
+    scale,
+    trace,
+)
 from .wahba import Sightings
 
 if TYPE_CHECKING:
@@ -25,8 +38,7 @@ if TYPE_CHECKING:
     from ..maths.matrix_fisher import MatrixFisher
 
 _LOST_RAD = 10.0  # gyro noise of this size in one step already leaves nothing known
-_LOG_MISMATCH = math.log(1e3)  # between the lengths of a vector and its reference
-_ROWS = (3,), (-1, 3)
+_MISMATCH = 1e3  # between the lengths of a vector and its reference
 
 
 class Steps(NamedTuple):
@@ -58,6 +70,12 @@ class AttitudeFilter:
         self._state = self._steps.new_state()
         self._steps.start(self._state, f)
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> AttitudeFilter:
+        """The state holds only tuples, which need no copies."""
+        twin = copy.copy(self)
+        twin._state = dataclasses.replace(self._state)
+        return twin
+
     @property
     def attitude(self) -> Rotation:
         """The estimate of R."""
@@ -66,14 +84,20 @@ class AttitudeFilter:
         return Rotation.from_quat(self._state.attitude)
 
     @property
+    def quaternion_xyzw(self) -> Quat:
+        """The same as a tuple, which needs no scipy."""
+        attitude: Quat = self._state.attitude
+        return attitude
+
+    @property
     def covariance(self) -> Array:
         """Of the error about the world's axes, in rad^2. Finite also where nothing is known."""
-        return np.reshape(self._steps.covariance(self._state), (3, 3))
+        return np.array(self._steps.covariance(self._state)).reshape(3, 3)
 
     @property
     def parameter(self) -> Array:
         """F, such that R follows `MatrixFisher(F)`."""
-        return np.reshape(self._steps.parameter(self._state), (3, 3))
+        return np.array(self._steps.parameter(self._state)).reshape(3, 3)
 
     def propagate(self, gyro: ArrayLike, dt: float, noise_density: ArrayLike) -> None:
         """Turn at the body rate `gyro` in rad/s for `dt` seconds.
@@ -81,18 +105,18 @@ class AttitudeFilter:
         `noise_density` is the gyro's white noise in rad/sqrt(s): one number, one for each axis,
         or the paper's 3x3 matrix H.
         """
-        rate = arguments.finite(gyro, "gyro", "3 numbers", (3,), limit=1e12)
-        seconds = float(arguments.finite(dt, "dt", "a number", (), limit=1e12))
+        rate, seconds = arguments.vector(gyro, "gyro", 1e12), arguments.number(dt, "dt", 1e12)
         expected = "one number, three or a 3x3 matrix"
-        density = arguments.finite(noise_density, "noise_density", expected, (), (3,), (3, 3))
-        if seconds < 0.0:
-            raise InputError("dt must not be negative: give the samples in order of time")
-        if density.ndim < 2:
-            if density.min() < 0.0:
+        given = arguments.finite(noise_density, "noise_density", expected, (), (3,), (3, 3))
+        density: Any = given.ravel().tolist()
+        if given.ndim < 2:
+            if min(density) < 0.0:
                 raise InputError("noise_density must not be negative")
-            density = density * np.eye(3)
-        noise = np.clip(density * math.sqrt(seconds), -_LOST_RAD, _LOST_RAD)
-        self._steps.propagate(self._state, as_vec3(rate * seconds), as_mat3(noise))
+            density = diagonal(*(density * 3)[:3])
+        noise = mat_scale(density, math.sqrt(seconds))
+        if max(map(abs, noise)) > _LOST_RAD:
+            noise = as_mat3(np.clip(noise, -_LOST_RAD, _LOST_RAD))
+        self._steps.propagate(self._state, scale(rate, seconds), noise)
 
     def update_vectors(
         self,
@@ -117,12 +141,9 @@ class AttitudeFilter:
 
         `concentration` is one over the variance of the direction about each axis, in 1/rad^2.
         """
-        reference = as_vec3(arguments.direction(reference_world, "reference_world"))
-        measured = as_vec3(arguments.direction(measured_body, "measured_body"))
-        limit = arguments.LARGEST_CONCENTRATION
-        kappa = float(arguments.finite(concentration, "concentration", "a number", (), limit=limit))
-        if kappa < 0.0:
-            raise InputError("concentration must not be negative")
+        reference = arguments.direction(reference_world, "reference_world")
+        measured = arguments.direction(measured_body, "measured_body")
+        kappa = arguments.number(concentration, "concentration", arguments.LARGEST_CONCENTRATION)
         self._steps.update_vector(self._state, reference, measured, kappa)
 
     def update_attitude(self, measured: Rotation | ArrayLike, covariance: ArrayLike) -> None:
@@ -132,39 +153,56 @@ class AttitudeFilter:
         which any may be `inf` for an axis that the sensor does not see.
         """
         attitude = arguments.quaternion(measured, "measured")
-        information = as_mat3(arguments.information(covariance, "covariance"))
+        information = arguments.information(covariance, "covariance")
         self._steps.update_attitude(self._state, attitude, information)
 
 
 def _sightings(references: Any, measured: Any, covariance: Any, weights: Any) -> Sightings:
     """Scaled so that each reference has unit length, which changes no result."""
-    rows = np.atleast_2d(arguments.finite(references, "references_world", "rows of 3", *_ROWS))
-    seen = np.atleast_2d(arguments.finite(measured, "measured_body", "rows of 3", *_ROWS))
+    rows, seen = _rows(references, "references_world"), _rows(measured, "measured_body")
     n = len(rows)
     if len(seen) != n:
         raise InputError(f"{n} references but {len(seen)} measured vectors: give one for each")
-    lengths = arguments.lengths(rows, "references_world")
-    if np.abs(np.log(arguments.lengths(seen, "measured_body") / lengths)).max() > _LOG_MISMATCH:
-        raise InputError("a measured vector is far from its reference in length: use one unit")
+    lengths = [arguments.length(row, "references_world") for row in rows]
+    for row, length in zip(seen, lengths, strict=True):
+        if not 1.0 / _MISMATCH <= arguments.length(row, "measured_body") / length <= _MISMATCH:
+            raise InputError("a measured vector is far from its reference in length: use one unit")
 
-    expected = "one variance, one for each vector, a 3x3 matrix or one for each vector"
-    noise = arguments.finite(covariance, "covariance", expected, (), (n,), (3, 3), (n, 3, 3))
-    if noise.ndim < 2:
-        noise = noise[..., None, None] * np.eye(3)
-    noise = arguments.covariances(noise / lengths[..., None] ** 2, "covariance")
-    if noise.max() > arguments.LARGEST_CONCENTRATION:
-        raise InputError("covariance is far larger than the vectors: give it in their unit squared")
-
+    noises = _noises(covariance, lengths)
     if weights is None:
-        shares = 1.0 / np.trace(noise, axis1=1, axis2=2)
+        shares = [1.0 / trace(noise) for noise in noises]
     else:
-        shares = arguments.finite(weights, "weights", "one for each vector", (n,))
-        if shares.min() <= 0.0:
+        given = arguments.finite(weights, "weights", "one for each vector", (n,))
+        if given.min() <= 0.0:
             raise InputError("weights must be positive: leave out a vector that has none")
-        shares = shares / shares.max() * (lengths[:, 0] / lengths.max()) ** 2
+        shares = (given / given.max() * (np.array(lengths) / max(lengths)) ** 2).tolist()
+    most = max(shares)
     return tuple(
-        (as_vec3(e), as_vec3(b), as_mat3(g), float(w))
-        for e, b, g, w in zip(
-            rows / lengths, seen / lengths, noise, shares / shares.max(), strict=True
-        )
+        (scale(e, 1.0 / length), scale(b, 1.0 / length), noise, share / most)
+        for e, b, length, noise, share in zip(rows, seen, lengths, noises, shares, strict=True)
     )
+
+
+def _rows(value: Any, name: str) -> list[Any]:
+    return list(arguments.finite(value, name, "rows of 3", (3,), (-1, 3)).reshape(-1, 3).tolist())
+
+
+def _noises(covariance: Any, lengths: list[float]) -> list[Mat3]:
+    """Each vector's covariance, for a reference of unit length."""
+    n = len(lengths)
+    expected = "one variance, one for each vector, a 3x3 matrix or one for each vector"
+    given = arguments.finite(covariance, "covariance", expected, (), (n,), (3, 3), (n, 3, 3))
+    matrices: Any
+    if given.ndim < 2:
+        matrices = [diagonal(each, each, each) for each in given.ravel().tolist()]
+    else:
+        matrices = given.reshape(-1, 9).tolist()
+    noises = []
+    for matrix, length in zip(itertools.cycle(matrices), lengths):
+        noise = mat_scale(matrix, length**-2)
+        if max(noise) > arguments.LARGEST_CONCENTRATION:
+            raise InputError(
+                "covariance is far larger than the vectors: give it in their unit squared"
+            )
+        noises.append(arguments.covariance(noise, "covariance"))
+    return noises

@@ -2,13 +2,27 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from ..errors import InputError
 from . import so3
-from .vectors import Array, as_mat3
+from .vectors import (
+    EYE,
+    Array,
+    Mat3,
+    Vec3,
+    as_mat3,
+    diagonal,
+    is_positive_definite,
+    mat_add_scaled,
+    scale,
+    symmetric_inverse,
+    symmetric_part,
+)
 
 # 1/rad^2, an error of a microradian. Past it, rounding in F would pass for knowledge of an axis.
 LARGEST_CONCENTRATION = 1e12
@@ -16,19 +30,15 @@ _SLACK = 1e-3  # how far from a rotation a matrix typed with a few digits may be
 
 
 def numbers(value: Any, name: str, expected: str, *shapes: tuple[int, ...]) -> Array:
-    """A new array of floats in one of the shapes, where -1 stands for any length but zero."""
+    """An array of floats in one of the shapes, where -1 stands for any length but zero."""
     try:
         array = np.asarray(value)
     except (TypeError, ValueError):
         array = np.asarray(None)
     if array.dtype.kind not in "fiu":
         raise InputError(f"{name} must be {expected}, and holds something that is not a number")
-    for shape in shapes:
-        if len(shape) == array.ndim and all(
-            size == wanted or (wanted == -1 and size > 0)
-            for size, wanted in zip(array.shape, shape, strict=True)
-        ):
-            return array.astype(float)
+    if array.shape in shapes or (array.size and (-1, *array.shape[1:]) in shapes and array.ndim):
+        return array.astype(float)
     raise InputError(f"{name} must be {expected}, not an array of shape {array.shape}")
 
 
@@ -36,9 +46,25 @@ def finite(
     value: Any, name: str, expected: str, *shapes: tuple[int, ...], limit: float = 1e100
 ) -> Array:
     array = numbers(value, name, expected, *shapes)
-    if not np.abs(array).max() <= limit:
+    # For a few numbers, plain Python is several times quicker than numpy's reductions.
+    is_small = array.size < 50 and sum(map(abs, array.ravel().tolist())) <= limit
+    if not (is_small or np.abs(array).max() <= limit):
         raise InputError(f"{name} must be finite, and at most {limit:g} in size")
     return array
+
+
+def number(value: Any, name: str, limit: float) -> float:
+    """One that is finite and not negative."""
+    if not (type(value) is float and 0.0 <= value <= limit):
+        value = float(finite(value, name, "a number", (), limit=limit))
+        if value < 0.0:
+            raise InputError(f"{name} must not be negative")
+    return float(value)
+
+
+def vector(value: Any, name: str, limit: float = 1e100) -> Vec3:
+    x, y, z = finite(value, name, "3 numbers", (3,), limit=limit).tolist()
+    return x, y, z
 
 
 def fisher_parameter(value: Any, name: str) -> Array:
@@ -53,9 +79,15 @@ def lengths(vectors: Array, name: str) -> Array:
     return length
 
 
-def direction(value: Any, name: str) -> Array:
-    vector = finite(value, name, "3 numbers", (3,))
-    return np.asarray(vector / lengths(vector, name))
+def length(vector: Sequence[float], name: str) -> float:
+    if not (size := math.hypot(*vector)) > 1e-100:
+        raise InputError(f"{name} holds a zero, which has no direction: leave it out")
+    return size
+
+
+def direction(value: Any, name: str) -> Vec3:
+    given = vector(value, name)
+    return scale(given, 1.0 / length(given, name))
 
 
 def quaternions(value: Any, name: str) -> Array:
@@ -76,34 +108,40 @@ def quaternions(value: Any, name: str) -> Array:
 
 
 def quaternion(value: Any, name: str) -> so3.Quat:
+    if type(value) is tuple and len(value) == 4 and isinstance(value[0], float):
+        x, y, z, w = finite(value, name, "a quaternion", (4,)).tolist()
+        size = length((x, y, z, w), name)
+        return x / size, y / size, z / size, w / size
     array = quaternions(value, name)
     if array.size != 4:
         raise InputError(f"{name} must be one rotation, not {len(array)}")
     return so3.as_quat(array)
 
 
-def covariances(matrices: Array, name: str) -> Array:
-    """The matrices (..., 3, 3), if they are symmetric and positive definite."""
-    mirrored = np.swapaxes(matrices, -1, -2)
-    size = np.abs(matrices).max(axis=(-1, -2), keepdims=True)
-    if (np.abs(matrices - mirrored) > 1e-6 * size).any():
+def covariance(matrix: Mat3, name: str) -> Mat3:
+    """The matrix, if it is symmetric and positive definite."""
+    _, b, c, d, _, f, g, h, _ = matrix
+    size = max(map(abs, matrix))
+    if max(abs(b - d), abs(c - g), abs(f - h)) > 1e-6 * size:
         raise InputError(f"{name} must be a symmetric matrix")
-    symmetric: Array = 0.5 * (matrices + mirrored)
-    variances = np.linalg.eigvalsh(symmetric)
-    if (variances[..., 0] <= 1e-14 * variances[..., 2]).any():
-        raise InputError(f"{name} must be positive about every axis (positive definite)")
-    if variances.min() < (1.0 - 1e-9) / LARGEST_CONCENTRATION:
+    symmetric = symmetric_part(matrix)
+    least = (1.0 - 1e-9) / LARGEST_CONCENTRATION
+    if is_positive_definite(mat_add_scaled(symmetric, EYE, -max(least, 1e-14 * size))):
+        return symmetric
+    if is_positive_definite(mat_add_scaled(symmetric, EYE, -1e-14 * size)):
         raise InputError(f"{name} means an error under a microradian: raise it")
-    return symmetric
+    raise InputError(f"{name} must be positive about every axis (positive definite)")
 
 
-def information(covariance: Any, name: str) -> Array:
+def information(value: Any, name: str) -> Mat3:
     """The inverse of a covariance given as one variance, three (inf for unknown) or a matrix."""
     expected = "a variance in rad^2, three of them or a 3x3 matrix"
-    array = numbers(covariance, name, expected, (), (3,), (3, 3))
-    if array.ndim == 2 and (array != np.diag(np.diag(array))).any():
-        return np.linalg.inv(covariances(finite(array, name, expected, (3, 3)), name))
-    variances = np.diag(array) if array.ndim == 2 else np.broadcast_to(array, 3)
-    if not variances.min() >= 1.0 / LARGEST_CONCENTRATION:
-        raise InputError(f"{name} must be at least {1 / LARGEST_CONCENTRATION:g} about every axis")
-    return np.diag(1.0 / variances)
+    array = numbers(value, name, expected, (), (3,), (3, 3))
+    flat = array.ravel().tolist()
+    if array.ndim == 2 and any(flat[1:4] + flat[5:8]):
+        return symmetric_inverse(covariance(as_mat3(finite(array, name, expected, (3, 3))), name))
+    x, y, z = (flat * 3, flat, flat[::4])[array.ndim]
+    least = 1.0 / LARGEST_CONCENTRATION
+    if not (x >= least and y >= least and z >= least):
+        raise InputError(f"{name} must be at least {least:g} about every axis")
+    return diagonal(1.0 / x, 1.0 / y, 1.0 / z)

@@ -12,7 +12,7 @@ _LEAST_COS_PITCH = 1e-3  # at a pitch of 90 degrees the variances of roll and ya
 
 
 def from_rpy(rpy_rad: Vec3) -> Quat:
-    roll, pitch, yaw = rpy_rad  # by hand, so that it can be compiled
+    roll, pitch, yaw = rpy_rad
     tilt = so3.multiply(so3.exp((0.0, pitch, 0.0)), so3.exp((roll, 0.0, 0.0)))
     return so3.multiply(so3.exp((0.0, 0.0, yaw)), tilt)
 

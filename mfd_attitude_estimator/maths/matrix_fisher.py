@@ -97,7 +97,7 @@ class MatrixFisher:
 
     def marginal_pdf(self, axis_body: ArrayLike, directions_world: ArrayLike) -> Any:
         """The density, per steradian, of R `axis_body` at directions of shape (3,) or (n, 3)."""
-        axis = arguments.direction(axis_body, "axis_body")
+        axis = np.array(arguments.direction(axis_body, "axis_body"))
         name = "directions_world"
         points = arguments.finite(directions_world, name, "3 numbers, or rows of 3", (3,), (-1, 3))
         world = _frames(np.atleast_2d(points / arguments.lengths(points, name)))
@@ -177,7 +177,7 @@ class MatrixFisher:
         `covariance` is a 3x3 matrix, one variance or three, of which any may be `inf`.
         """
         m = Rotation.from_quat(arguments.quaternion(mean, "mean")).as_matrix()
-        information = as_mat3(arguments.information(covariance, "covariance"))
+        information = arguments.information(covariance, "covariance")
         n = np.reshape(parameter_of(information), (3, 3))
         return cls(n @ m if _is_world(frame) else m @ n)
 

@@ -5,7 +5,7 @@ to exp(-2 (k1 x^2 + k2 y^2 + k3 z^2)). The concentrations k1 <= k2 <= k3 are s2 
 s1 + s2, and never negative. Everything here works with them and with the *spread*, the means of
 x^2, y^2 and z^2, because both keep their digits where c(S) overflows and E[R] rounds to I.
 
-This is BF-MFD's hot path, so it is written to be compiled and has its own Bessel functions.
+It has its own series for the Bessel functions, since differences of a library's would cancel.
 """
 
 from __future__ import annotations

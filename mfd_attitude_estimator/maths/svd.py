@@ -55,9 +55,7 @@ def _from_columns(a: Vec3, b: Vec3, c: Vec3) -> Mat3:
 
 def proper_svd(f: Mat3) -> tuple[Mat3, Vec3, Mat3]:
     """U, s and V with F = U diag(s) V^T, U and V rotations, and s1 >= s2 >= |s3|."""
-    size = 0.0
-    for entry in f:
-        size = max(size, abs(entry))
+    size = max(max(f), -min(f))
     if size < 1e-300:
         return EYE, ZERO3, EYE
     f = mat_scale(f, 1.0 / size)

@@ -1,7 +1,6 @@
 """Three-vectors and 3x3 matrices as tuples.
 
-At this size numpy's call overhead is many times the arithmetic. Tuples are quick in plain Python,
-and numba compiles the same functions to registers.
+At this size numpy's call overhead is many times the arithmetic. Tuples are quick in plain Python.
 """
 
 from __future__ import annotations

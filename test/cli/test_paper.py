@@ -3,10 +3,11 @@ import csv
 import pytest
 
 from mfd_attitude_estimator.cli.main import main
-from mfd_attitude_estimator.sim.paper import cases, experiments
 
 pytest.importorskip("numba")
 images = pytest.importorskip("matplotlib.image")
+
+from mfd_attitude_estimator.sim.paper import cases, experiments  # noqa: E402
 
 
 def test_prints_the_tables_and_writes_the_results_and_figures(tmp_path, capsys):

@@ -1,5 +1,7 @@
 """What every filter owes its caller."""
 
+import copy
+import pickle
 import subprocess
 import sys
 from pathlib import Path
@@ -185,6 +187,17 @@ def test_a_bad_argument_gets_one_line_and_changes_nothing(method, arguments, wor
         getattr(f, method)(*arguments)
     assert "\n" not in str(refusal.value)
     assert (f.parameter == before).all()
+
+
+@pytest.mark.parametrize("kind", ALL)
+@pytest.mark.parametrize("twin_of", [copy.deepcopy, lambda f: pickle.loads(pickle.dumps(f))])
+def test_a_copy_goes_its_own_way(kind, twin_of):
+    f = kind(5 * TRUTH.as_matrix())
+    twin = twin_of(f)
+    twin.propagate((0.0, 0.0, 1.0), 0.5, 0.0)
+    turned = TRUTH * Rotation.from_rotvec([0, 0, 0.5])
+    for each, expected in ((f, TRUTH), (twin, turned)):
+        assert (Rotation.from_quat(each.quaternion_xyzw) * expected.inv()).magnitude() < 1e-9
 
 
 def test_the_nodes_filters_load_without_scipy_or_numba():

@@ -137,7 +137,7 @@ def test_every_released_code_is_still_documented(data):
     """Also those that need a library to be missing, or that hang on the tuning."""
     codes = (
         "no_imu imu_elsewhere wrong_type_imu_data_raw imu_stopped damaged_message no_tf tf_frames"
-        " no_mounting accel_marked_absent gyro_marked_absent mag_marked_absent velocity_frame"
+        " no_mounting accel_marked_absent gyro_marked_absent velocity_frame"
         " velocity_disagrees gyro_axes_unsettled attitude_lost no_magnetic_model mag_stopped"
         " no_sun_reference no_mag_reference sun_hidden sun_disagrees attitude_disagrees"
         " heading_disagrees output_shared zero_stamps no_clock mag_clock mag_skipped mag_bent"

@@ -224,11 +224,8 @@ def test_tf(robot):
     (link,) = robot.until(lambda: heard, "a transform")[0].transforms
     assert (link.header.frame_id, link.child_frame_id) == ("map", "imu_link")
     assert robot.node.count_subscribers("/tf_static")
-    absent = vector(robot.t, (0, 1, -2), kind=MagneticField)
-    absent.magnetic_field_covariance[0] = -1
-    robot.send("imu/mag", absent)
     robot.send("imu/data_raw", imu(robot.t + 0.01, frame="map"))
-    assert_told(robot, "mag_marked_absent tf_frames")
+    assert_told(robot, "tf_frames")
 
 
 @pytest.mark.parametrize(

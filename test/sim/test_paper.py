@@ -15,14 +15,17 @@ from mfd_attitude_estimator.filters.fnf_r import FnfR
 from mfd_attitude_estimator.filters.invariant_ekf import InvariantEkf
 from mfd_attitude_estimator.maths import single_axis, so3
 from mfd_attitude_estimator.maths.vectors import as_mat3, as_vec3
-from mfd_attitude_estimator.sim.paper import cases, experiments, worked_example
+from mfd_attitude_estimator.sim.paper import cases, worked_example
+
+pytest.importorskip("numba")
+
+from mfd_attitude_estimator.sim.paper import experiments
 
 CASES = {case.name: case for case in cases.CASES}
 CLASSES = dict(zip(cases.FILTERS, (FnfR, FnfL, FnfA, BfMfd, BfAmfd, InvariantEkf), strict=True))
 
 
 def track(case, name, readings, with_variances=False):
-    pytest.importorskip("numba")
     prior, noise = as_mat3(case.prior(name)), case.assumed_variances(name)
     return experiments.track(name, prior, noise, readings, with_variances=with_variances)
 

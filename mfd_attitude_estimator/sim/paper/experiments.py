@@ -10,10 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ...compiler import compiled
 from ...maths.vectors import Array, Mat3, Vec3, as_mat3, diagonal
 from .cases import CASES, FILTERS, STEPS, Case, Readings, simulate, truth
-from .tracking import TRACKERS
+from .tracking import tracker
 
 _TIMED_S = 0.1  # a quicker pass is repeated, and its median taken
 # The gyro's share is timed in stretches without updates, from an F as in the steady state.
@@ -56,13 +55,11 @@ def track(
     name: str, prior: Mat3, noise: Vec3, readings: Readings, *, with_variances: bool
 ) -> tuple[Array, Array, float]:
     """The compiled filter's quaternions and variances, and the CPU seconds of this thread."""
-    loop, new_state = TRACKERS[name]
     runs, steps, _ = readings.turns.shape
     quaternions = np.full((runs, steps, 4), math.nan)  # filled, so its page faults are not timed
     variances = np.empty((runs, steps if with_variances else 0))
-    run, state = compiled(loop), new_state()
-    started = time.thread_time()
-    run(state, (prior, noise, *readings, quaternions, variances))
+    run, started = tracker(name), time.thread_time()
+    run(prior, noise, *readings, quaternions, variances)
     return quaternions, variances, time.thread_time() - started
 
 

@@ -1,93 +1,102 @@
-"""One loop for all six filters, written to be compiled, so that their times compare."""
+"""One loop for all six filters, compiled by numba, so that their times compare.
+
+The experiments take six million steps. The loop calls the functions that the classes call.
+"""
 
 from __future__ import annotations
 
+import dataclasses
+import functools
+import hashlib
+import inspect
 import math
 from collections.abc import Callable
 from typing import Any
 
-from ...filters import bf_amfd, bf_mfd, fnf, fnf_a, fnf_l, fnf_r, invariant_ekf
+import numba
+from numba.experimental import structref
+from numba.extending import register_jitable
+
+from ...filters import bf_amfd, bf_mfd, fnf, fnf_a, fnf_l, fnf_r, invariant_ekf, wahba
+from ...filters.protocol import AttitudeFilter
+from ...maths import concentration, normalizer, so3, svd, vectors
 from ...maths.vectors import Array, Mat3, Vec3, diagonal
 from .cases import GYRO_NOISE_DENSITY, STEP_S, STEPS_PER_UPDATE
 
-# F0, the sensor's variances, `Readings.turns`, `Readings.measurements`, and two outputs: the
-# quaternions (runs, steps, 4) and the variances about the world's first axis (runs, steps).
-# Measurements and variances may have no steps, and are then left out.
-Job = tuple[Mat3, Vec3, Array, Array, Array, Array]
-_Step = Callable[..., Any]
+CLASSES: dict[str, type[AttitudeFilter]] = {
+    "FNF-R": fnf_r.FnfR,
+    "FNF-L": fnf_l.FnfL,
+    "FNF-A": fnf_a.FnfA,
+    "BF-MFD": bf_mfd.BfMfd,
+    "BF-AMFD": bf_amfd.BfAmfd,
+    "IEKF": invariant_ekf.InvariantEkf,
+}
+_MODULES = (
+    *(bf_amfd, bf_mfd, fnf, fnf_a, fnf_l, fnf_r, invariant_ekf, wahba),
+    *(concentration, normalizer, so3, svd, vectors),
+)
 _STEP_NOISE_RAD = GYRO_NOISE_DENSITY * math.sqrt(STEP_S)
 
-
-def _track(
-    state: Any,
-    job: Job,
-    start: _Step,
-    propagate: _Step,
-    vectors: _Step,
-    attitude: _Step,
-    covariance: _Step,
-) -> None:
-    prior, (vx, vy, vz), turns, measurements, quaternions, variances = job
-    gyro_noise = diagonal(_STEP_NOISE_RAD, _STEP_NOISE_RAD, _STEP_NOISE_RAD)
-    noise, information = diagonal(vx, vy, vz), diagonal(1.0 / vx, 1.0 / vy, 1.0 / vz)
-    for run in range(turns.shape[0]):
-        start(state, prior)
-        for k in range(turns.shape[1]):
-            propagate(state, (turns[run, k, 0], turns[run, k, 1], turns[run, k, 2]), gyro_noise)
-            if (k + 1) % STEPS_PER_UPDATE == 0 and measurements.shape[1] > 0:
-                m = measurements[run, k // STEPS_PER_UPDATE]
-                if len(m) == 4:
-                    attitude(state, (m[0], m[1], m[2], m[3]), information)
-                else:
-                    first = (1.0, 0.0, 0.0), (m[0], m[1], m[2]), noise, 1.0
-                    second = (0.0, 1.0, 0.0), (m[3], m[4], m[5]), noise, 1.0
-                    third = (0.0, 0.0, 1.0), (m[6], m[7], m[8]), noise, 1.0
-                    vectors(state, (first, second, third))
-            for i in range(4):
-                quaternions[run, k, i] = state.attitude[i]
-            if variances.shape[1] > 0:
-                variances[run, k] = covariance(state)[0]
+for _module in _MODULES:
+    for _, _function in inspect.getmembers(_module, inspect.isfunction):
+        if _function.__module__ == _module.__name__:
+            register_jitable(error_model="numpy")(_function)
 
 
-# The compiler finds a function's callees by name, so each filter needs an entry that names its own.
+@structref.register
+class _StateType(numba.types.StructRef):  # type: ignore[misc]
+    """Stands for a filter's dataclass of tuples."""
 
 
-def _fnf_r(state: fnf.State, job: Job) -> None:
-    f = fnf_r
-    _track(state, job, f.start, f.propagate, f.update_vectors, f.update_attitude, f.covariance)
+@functools.cache
+def tracker(name: str) -> Callable[[Mat3, Vec3, Array, Array, Array, Array], None]:
+    """The filter's loop over all runs. Its first call compiles it, or loads it from a cache."""
+    steps = CLASSES[name]._steps
+    new_state, start, propagate, update_vectors, _, update_attitude, _, covariance = steps
+    fields = dataclasses.asdict(new_state())
+    state_type = _StateType([(field, numba.typeof(value)) for field, value in fields.items()])
 
+    def track(
+        kind: Any,
+        prior: Mat3,
+        noise: Vec3,
+        turns: Array,
+        measured: Array,
+        attitudes: Array,
+        variances: Array,
+    ) -> None:
+        """Fills `attitudes` (runs, steps, 4), and `variances` about the world's first axis.
 
-def _fnf_l(state: fnf.State, job: Job) -> None:
-    f = fnf_l
-    _track(state, job, f.start, f.propagate, f.update_vectors, f.update_attitude, f.covariance)
+        `measured` and `variances` may have no steps, and are then left out.
+        """
+        state = structref.new(kind)
+        gyro_noise = diagonal(_STEP_NOISE_RAD, _STEP_NOISE_RAD, _STEP_NOISE_RAD)
+        x, y, z = noise
+        vector_noise, information = diagonal(x, y, z), diagonal(1.0 / x, 1.0 / y, 1.0 / z)
+        for run in range(turns.shape[0]):
+            start(state, prior)
+            for k in range(turns.shape[1]):
+                propagate(state, (turns[run, k, 0], turns[run, k, 1], turns[run, k, 2]), gyro_noise)
+                if (k + 1) % STEPS_PER_UPDATE == 0 and measured.shape[1] > 0:
+                    m = measured[run, k // STEPS_PER_UPDATE]
+                    if len(m) == 4:
+                        update_attitude(state, (m[0], m[1], m[2], m[3]), information)
+                    else:
+                        first = (1.0, 0.0, 0.0), (m[0], m[1], m[2]), vector_noise, 1.0
+                        second = (0.0, 1.0, 0.0), (m[3], m[4], m[5]), vector_noise, 1.0
+                        third = (0.0, 0.0, 1.0), (m[6], m[7], m[8]), vector_noise, 1.0
+                        update_vectors(state, (first, second, third))
+                for i in range(4):
+                    attitudes[run, k, i] = state.attitude[i]
+                if variances.shape[1] > 0:
+                    variances[run, k] = covariance(state)[0]
 
-
-def _fnf_a(state: fnf.State, job: Job) -> None:
-    f, r = fnf_a, fnf_r
-    _track(state, job, r.start, f.propagate, f.update_vectors, f.update_attitude, r.covariance)
-
-
-def _bf_mfd(state: bf_mfd.State, job: Job) -> None:
-    f = bf_mfd
-    _track(state, job, f.start, f.propagate, f.update_vectors, f.update_attitude, f.covariance)
-
-
-def _bf_amfd(state: bf_mfd.State, job: Job) -> None:
-    f, propagate = bf_mfd, bf_amfd.propagate
-    _track(state, job, f.start, propagate, f.update_vectors, f.update_attitude, f.covariance)
-
-
-def _invariant_ekf(state: invariant_ekf.State, job: Job) -> None:
-    f = invariant_ekf
-    _track(state, job, f.start, f.propagate, f.update_vectors, f.update_attitude, f.covariance)
-
-
-# For each filter: its loop, and what makes its state.
-TRACKERS: dict[str, tuple[Callable[[Any, Job], None], Callable[[], Any]]] = {
-    "FNF-R": (_fnf_r, fnf.State),
-    "FNF-L": (_fnf_l, fnf.State),
-    "FNF-A": (_fnf_a, fnf.State),
-    "BF-MFD": (_bf_mfd, bf_mfd.State),
-    "BF-AMFD": (_bf_amfd, bf_mfd.State),
-    "IEKF": (_invariant_ekf, invariant_ekf.State),
-}
+    # numba's cache watches only this file, and names its entries after the function.
+    source = "".join(map(inspect.getsource, _MODULES)) + repr((_STEP_NOISE_RAD, STEPS_PER_UPDATE))
+    track.__qualname__ = f"{name}_{hashlib.sha256(source.encode()).hexdigest()[:12]}"
+    compiled: Any
+    try:
+        compiled = numba.njit(track, nogil=True, cache=True)
+    except RuntimeError:  # no folder can be written
+        compiled = numba.njit(track, nogil=True)
+    return functools.partial(compiled, state_type)
