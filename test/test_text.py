@@ -29,3 +29,11 @@ def test_a_long_file_keeps_its_characters(tmp_path, shift):
     text = " " * shift + "\N{MINUS SIGN}1" * 30_000
     with open_text(saved(tmp_path / "a.txt", text)) as source:
         assert source.read() == text
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252", "utf-16"])
+@pytest.mark.parametrize("row", ["$VNYMR,+0.0016,-0.4467,+9.8750*54\n", "1|-2|-3\n", "1;;;;2,5\n"])
+def test_one_sign_among_rows_of_punctuation_is_kept(tmp_path, row, encoding):
+    text = "t,mx (µT)\n" + row * 3000
+    with open_text(saved(tmp_path / "a.txt", text.encode(encoding))) as source:
+        assert source.read() == text

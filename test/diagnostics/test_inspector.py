@@ -267,5 +267,5 @@ def test_walks_raise_no_alarm_but_for_the_phone_that_does_clip(shared):
         inspector = Inspector()
         inspector.feed_imu(walk["t"], walk["gyro"], walk["accel"])
         inspector.feed_mag(walk["mag_t"], walk["mag"])
-        clips = path.name.startswith("Nexus5_NoDist_Running")
+        clips = "Nexus5_NoDist_Running" in path.name
         assert [f.code for f in inspector.inspect()] == ["accel_clipping"] * clips, path.name
