@@ -74,7 +74,7 @@ def chosen(args: argparse.Namespace) -> tuple[ReadOptions, Parameters]:
     parameters, node = Parameters(**only_of(Parameters, values(args))), node_settings(args)
     given = only_of(ReadOptions, vars(args) | vars(node))
     mountings = (f"{sensor}_mounting_rpy_rad" for sensor in ("imu", "sun", "attitude"))
-    for name in (*mountings, "imu_position_m", "use_message_covariance"):
+    for name in (*mountings, "imu_position_m", "gyro_scale", "use_message_covariance"):
         given[name] = getattr(parameters, name)
     given["fix_topic"] = given["fix_topic"] or ("" if node.position_from_gps else "none")
     # A scale that converts a unit is meant for the numbers as they were logged: convert once.

@@ -78,6 +78,7 @@ class ReadOptions:
     mountings_from_tf: bool = setting(True, "Read /tf_static.")
     use_odometry_yaw_rate: bool = setting(False, "Read the rate of turn with the velocity.")
     use_message_covariance: bool = setting(False, "Read the covariances of the aids.")
+    gyro_scale: float = setting(1.0, "What the estimator multiplies the gyro by.")
     base_frame: str = setting("base_link", "The frame that mountings in /tf_static start from.")
 
     time_column: str = setting("", "Column of the time.")

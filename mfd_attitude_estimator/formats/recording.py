@@ -7,10 +7,17 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal, NamedTuple
 
 from ..errors import InputError
 from ..samples import Block, Finding
+
+
+class Change(NamedTuple):
+    """What the estimator is told before the first IMU sample from some time on."""
+
+    settings: dict[str, Any]  # parameters, as in `Recording.settings`
+    restart: Literal["", "flight", "imu"] = ""  # another flight begins, or another IMU takes over
 
 
 @dataclass
@@ -29,6 +36,8 @@ class Recording:
     findings: list[Finding] = field(default_factory=list)
     reference_frame: str | None = None  # the world of `Block.reference`: enu, ned or nwu
     settings: dict[str, Any] = field(default_factory=dict)  # parameters that the log gives
+    # By arrival time, or by stamp where there is none. Each is added before its block is read.
+    changes: dict[float, Change] = field(default_factory=dict)
     velocity_is_enu: bool = False  # else `Source.WORLD_VELOCITY` is in the parameter world_frame
     frame_id: str = "imu"
     gyro_scale: float = 1.0  # by which a driver's wrong unit was mended; the node needs it too
