@@ -6,7 +6,7 @@ import argparse
 import os
 import sys
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -78,22 +78,8 @@ def run(args: argparse.Namespace) -> int:
         ending = "" if kind == "bag" else f".{kind}"
         targets = [target / f"{name}{ending}" for name in _names(sources, args.inputs)]
         return _run_many(export, sources, targets, args.jobs)
-    _print_findings(_write(export, sources[0], target, _say, progress=True))
+    _print_findings(export.write(sources[0], target, _say, progress=True))
     return 0
-
-
-def _write(
-    export: Export, source: Path, target: Path, say: Callable[[str], None], progress: bool = False
-) -> list[Finding]:
-    from ..offline.advice import for_file, in_options
-
-    try:
-        findings = export.write(source, target, say, progress)
-    except InputError as error:
-        if "--force" not in str(error):
-            raise
-        raise InputError(in_options(str(error), export.options)) from None
-    return [for_file(finding, export.options) for finding in findings]
 
 
 def _say(text: str) -> None:
@@ -129,9 +115,9 @@ def _names(sources: list[Path], given: list[Path]) -> list[str]:
 def _run_one(export: Export, source: Path, target: Path) -> tuple[list[str], list[Finding] | str]:
     said: list[str] = []
     try:
-        return said, _write(export, source, target, said.append)
+        return said, export.write(source, target, said.append)
     except (InputError, OSError) as error:
-        return [], str(error) if str(source) in str(error) else f"in {source}, {error}"
+        return [], f"{source} was left out: {error}"
 
 
 def _run_many(export: Export, sources: list[Path], targets: list[Path], jobs: int) -> int:

@@ -61,8 +61,7 @@ def _named(code: str, **mends: Array) -> Finding:
     wrong = " and ".join(f"the {SENSOR_NAMES[sensor]}'s" for sensor in texts)
     others = "the other sensors'" if "accel" in texts else "the accelerometer's"
     sent = " and ".join(f'the {SENSOR_NAMES[s]} as "{text}"' for s, text in texts.items())
-    options = " ".join(f"--{sensor}-axes={text}" for sensor, text in texts.items())
-    fix = f"make the driver send {sent} (for a recording: {options})"
+    fix = f"make the driver send {sent}"
     if (signed := next((s for s in ("mag", "accel") if s in mends), None)) is not None:
         fix += f"; south of the magnetic equator, change each sign of the {SENSOR_NAMES[signed]}'s"
     cause = f"the motion shows that {wrong} axes do not match {others}"
@@ -200,7 +199,7 @@ class Axes:
     def _mounting(self, field: Fit, turning: Turning) -> Finding | None:
         """A magnetometer that sits at an angle which no swap of axes corrects."""
         least = field.misfit.min()
-        if least < 0.04 or field.angle_rad < 6.0:
+        if least < 0.04 or field.angle_rad < 6.0 or field.windows < 4:
             return None
         matrix, misfit = turning.free_fit()
         if not misfit < min(0.06, least / 3.0):

@@ -65,6 +65,7 @@ def convert(recording: Recording, readings: Readings, options: ReadOptions) -> N
                     found = replace(found, values=q / np.linalg.norm(q, axis=1, keepdims=True))
             series[role] = found
         gyro = series.pop("gyro")
+        series.pop("odometry_rate", None)
         accel = at_stamps(series.pop("accel", None), gyro)
         if "gravity" in readings.origins:
             accel = accel + at_stamps(series.pop("gravity", None), gyro)

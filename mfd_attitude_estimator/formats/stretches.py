@@ -10,7 +10,8 @@ import numpy as np
 from ..maths.vectors import Array
 from ..samples import Series
 
-# By role: gyro, accel, gravity, reference, or the name of another `Source` in lower case.
+# By role: gyro, accel, gravity, reference, the name of another `Source` in lower case, or
+# odometry_rate: a rate of turn that is not fused, and only checks the gyro.
 Stretch = dict[str, Series]
 ROWS = 32768  # about as many gyro samples make a stretch
 _STALE_PERIODS = 5.0

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import dataclasses
-import re
 import shlex
 from collections.abc import Mapping
 
@@ -61,15 +60,3 @@ def _axes_options(mends: Mapping[str, str], options: ReadOptions) -> str:
 
 def _matrix(text: str) -> Array:
     return np.reshape(axes_matrix(text or "x,y,z"), (3, 3))
-
-
-def in_options(text: str, options: ReadOptions) -> str:
-    """Parameters become `-p` options, and axes build on those that the options already turn."""
-
-    def axes(match: re.Match[str]) -> str:
-        every, given = _matrix(options.axes), _matrix(getattr(options, f"{match[1]}_axes"))
-        return f"--{match[1]}-axes={axes_text(every.T @ _matrix(match[2]) @ every @ given)}"
-
-    text = re.sub(r"make the driver send [^()]*\(for a recording: ([^()]*)\)", r"pass \1", text)
-    text = re.sub(r"--(gyro|accel|mag)-axes=([-xyz,]+)", axes, text)
-    return re.sub(r'\bset (\w+_\w+) to "?([\w.,+-]*\w)"?', r"pass -p \1:=\2", text)

@@ -261,11 +261,12 @@ def test_broad_is_sound_and_planted_faults_are_found(shared):
         np.testing.assert_array_equal(named_axes(finding), SWAP)
 
 
-def test_walks_raise_no_alarm_but_for_the_phone_that_does_clip(shared):
+def test_walks_raise_no_alarm_but_for_the_phones_that_clip(shared):
     for path in sorted(shared.glob("phones/*_NoDist_*.npz")):
         walk = {name: values.astype(float) for name, values in np.load(path).items()}
         inspector = Inspector()
         inspector.feed_imu(walk["t"], walk["gyro"], walk["accel"])
         inspector.feed_mag(walk["mag_t"], walk["mag"])
-        clips = "Nexus5_NoDist_Running" in path.name
+        ends = np.abs(walk["accel"]) > 0.999 * np.abs(walk["accel"]).max(axis=0)
+        clips = bool(ends.mean(axis=0).max() > 0.005)
         assert [f.code for f in inspector.inspect()] == ["accel_clipping"] * clips, path.name
