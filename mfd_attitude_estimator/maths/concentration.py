@@ -18,6 +18,9 @@ from .vectors import (
 
 UNKNOWN_ANGLE_VARIANCE = math.pi**2 / 3  # of an angle spread evenly over the circle
 UNKNOWN_ATTITUDE_VARIANCE = (math.pi**2 / 3 + 2) / 3  # about each axis, of a uniform rotation
+# A rotation is at most pi long, so axes that are all unknown must share that range. Each loses this
+# times the product of the three variances.
+SHARED = (1.0 - UNKNOWN_ATTITUDE_VARIANCE / UNKNOWN_ANGLE_VARIANCE) / UNKNOWN_ANGLE_VARIANCE**2
 _CONCENTRATED = 20.0  # 1/rad^2: from here on a two-term series gives the variance to 0.2%
 
 
@@ -59,7 +62,5 @@ def second_moment(information: Mat3) -> Mat3:
     _, kappa, axes = proper_svd(information)
     x, y = angle_variance(kappa[0]), angle_variance(kappa[1])
     z = angle_variance(abs(kappa[2]))
-    # A rotation is at most pi long, so axes that are all unknown must share that range.
-    share = (1.0 - UNKNOWN_ATTITUDE_VARIANCE / UNKNOWN_ANGLE_VARIANCE) / UNKNOWN_ANGLE_VARIANCE**2
-    overlap = share * x * y * z
+    overlap = SHARED * x * y * z
     return congruence(axes, diagonal(x - overlap, y - overlap, z - overlap))

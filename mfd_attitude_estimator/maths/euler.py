@@ -30,11 +30,15 @@ def rpy_covariance(q: Quat, about_world: Mat3) -> Mat3:
 
     It uses arithmetic only, so each element may be a float or an array of many samples.
     """
+    return congruence(rpy_jacobian(q), about_world)
+
+
+def rpy_jacobian(q: Quat) -> Mat3:
+    """The change of roll, pitch and yaw for a small turn about the world's axes."""
     forward_x, forward_y, forward_z = so3.rotate(q, (1.0, 0.0, 0.0))
     forward_x = forward_x + 1e-100  # straight up, the yaw is 0
     cos_pitch = (forward_x * forward_x + forward_y * forward_y) ** 0.5
     cos, sin = forward_x / cos_pitch, forward_y / cos_pitch
     secant = 2.0 / (cos_pitch + _LEAST_COS_PITCH + abs(cos_pitch - _LEAST_COS_PITCH))  # 1 / max
     tangent = -forward_z * secant
-    jacobian = (cos * secant, sin * secant, 0.0, -sin, cos, 0.0, cos * tangent, sin * tangent, 1.0)
-    return congruence(jacobian, about_world)
+    return cos * secant, sin * secant, 0.0, -sin, cos, 0.0, cos * tangent, sin * tangent, 1.0

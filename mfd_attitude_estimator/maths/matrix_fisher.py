@@ -14,7 +14,8 @@ from scipy.special import i0e
 
 from ..errors import InputError
 from . import arguments, normalizer
-from .concentration import parameter_of
+from .concentration import SHARED, UNKNOWN_ANGLE_VARIANCE, angle_variance, parameter_of
+from .euler import rpy_jacobian
 from .svd import polar_rotation, proper_svd
 from .vectors import Array, Mat3, Vec3, as_mat3
 
@@ -180,6 +181,57 @@ class MatrixFisher:
         information = arguments.information(covariance, "covariance")
         n = np.reshape(parameter_of(information), (3, 3))
         return cls(n @ m if _is_world(frame) else m @ n)
+
+    @classmethod
+    def from_imu(cls, message: Any, covariance_axes: str = "world") -> MatrixFisher:
+        """The distribution of the orientation in a `sensor_msgs/Imu`, such as the node's output.
+
+        `covariance_axes` is the node's parameter: "world" or "rpy". Unlike `from_gaussian`, this
+        holds at any uncertainty: an unknown heading gives an F that says nothing of the heading.
+        """
+        if covariance_axes not in ("world", "rpy"):
+            raise InputError(f"covariance_axes must be 'world' or 'rpy', not {covariance_axes!r}")
+        try:
+            q, given = message.orientation, message.orientation_covariance
+        except AttributeError:
+            raise InputError(f"give a sensor_msgs/Imu, not a {type(message).__name__}") from None
+        name = "orientation_covariance"
+        covariance = arguments.finite(given, name, "9 numbers", (9,)).reshape(3, 3)
+        if covariance[0, 0] == -1.0 or not covariance.any():
+            raise InputError("the message has no orientation or no covariance: read imu/data")
+        mode = arguments.quaternion((q.x, q.y, q.z, q.w), "orientation")
+        if covariance_axes == "rpy":
+            # Not of `mode`: at a pitch of 90 degrees its rounding would give another yaw.
+            to_world = np.linalg.inv(np.reshape(rpy_jacobian((q.x, q.y, q.z, q.w)), (3, 3)))
+            covariance = to_world @ covariance @ to_world.T
+        variances, axes = np.linalg.eigh(0.5 * (covariance + covariance.T))
+        if variances[0] < -1e-9 * variances[2] or variances[2] <= 0.0:
+            raise InputError(f"{name} has a negative variance about some axis: check its publisher")
+        n = parameter_of(as_mat3(axes * _concentrations(variances) @ axes.T))
+        return cls(np.reshape(n, (3, 3)) @ Rotation.from_quat(mode).as_matrix())
+
+
+def _concentrations(variances: Array) -> list[float]:
+    """The inverse of `second_moment`, about the principal axes. The variances are in rising order.
+
+    Near the uniform distribution two answers fit, and this is the one that claims less.
+    """
+    variances = np.maximum(variances, 2.0 / arguments.LARGEST_CONCENTRATION)
+
+    def excess(overlap: float) -> float:
+        return float(SHARED * np.prod(variances + overlap) - overlap)
+
+    overlap = max(UNKNOWN_ANGLE_VARIANCE - variances[2], 0.0)  # if an axis is unknown
+    if excess(overlap) < -1e-9:
+        overlap = brentq(excess, 0.0, overlap, xtol=1e-30)
+    return [_concentration(variance + overlap) for variance in variances]
+
+
+def _concentration(variance: float) -> float:
+    """Of the von Mises angle with this mean square."""
+    if variance > UNKNOWN_ANGLE_VARIANCE - 1e-9:
+        return 0.0
+    return float(brentq(lambda kappa: angle_variance(kappa) - variance, 0.0, 4.0 / variance))
 
 
 def _is_world(frame: str) -> bool:
