@@ -184,12 +184,12 @@
     # field. It is estimated against the reference. 0 estimates none. (a number from 0 to 2)
     mag_iron_sigma: 0.05
 
-    # The field in the world, in any unit. Not set: by topic, or from the position. (a list of 3
+    # The field in the world, in any unit. Not set: by topic, tle or the position. (a list of 3
     # numbers from -1e+15 to 1e+15; live)
     # mag_reference: [..., ..., ...]
 
-    # Towards the sun, in the world. Not set: by topic, or from position and time. (a list of 3
-    # numbers from -1e+15 to 1e+15; live)
+    # Towards the sun, in the world. Not set: by topic, tle or the position. (a list of 3 numbers
+    # from -1e+15 to 1e+15; live)
     # sun_reference: [..., ..., ...]
 
     # Error in direction of one sun vector. (a number from 1e-06 to 100 rad; live)
@@ -235,6 +235,10 @@
     # UTC at the first sample, such as "2026-03-01T12:00". Empty: the stamps are Unix time. (text;
     # live)
     date: ""
+
+    # A satellite's two-line element set, both lines in one string. It gives the sun's and the
+    # field's references and the eclipses, in GCRF, and sets accel_mode to off. (text; live)
+    tle: ""
 
     # How late a sample may come and still be applied at its own time. (a number from 0 to 2 s;
     # live)

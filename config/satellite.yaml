@@ -1,16 +1,17 @@
 # A satellite: in free fall, so without gravity, and in an inertial world frame.
 #
-#   ros2 run mfd_attitude_estimator estimator --ros-args --params-file satellite.yaml
+#   ros2 run mfd_attitude_estimator estimator --ros-args --params-file satellite.yaml \
+#     -p tle:="$(cat my_satellite.tle)"
 #
-# The orbit's propagator publishes the sun's direction on sun/reference (zero in eclipse) and the
-# field on mag/reference. Their frame, such as GCRF, is the world of the output, and of a star
-# tracker on attitude/measured.
+# With the parameter tle and stamps in Unix time, the sun's and the field's references are computed,
+# in GCRF. Without it, publish them on sun/reference (zero in eclipse) and mag/reference. Their frame
+# is the world of the output, and of a star tracker on attitude/measured.
 /**:
   ros__parameters:
     accel_mode: "off"
     # Without a magnetometer, make this "".
-    expected_inputs: "imu/mag mag/reference"
-    # The whole field, against mag/reference.
+    expected_inputs: "imu/mag"
+    # The whole field, against its reference.
     mag_mode: "vector"
     # "enu" applies no rotation, so the references' frame is used as it is.
     world_frame: "enu"

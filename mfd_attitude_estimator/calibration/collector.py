@@ -13,9 +13,9 @@ import numpy as np
 from ..errors import InputError
 from ..maths.vectors import Array
 from ..parameters.declaration import declarations
-from ..parameters.estimator import Parameters
+from ..parameters.estimator import Parameters, unix_time_of
 from ..samples import Block, Source
-from . import accelerometer, iron, orbit_iron, wording
+from . import accelerometer, iron, orbit, orbit_iron, wording
 from .accelerometer import G_M_S2
 from .noise import Noise, Rest
 from .segments import Segment, Segmenter
@@ -153,10 +153,12 @@ class Collector:
     def _iron(self, kept: list[_Kept], rest: Rest) -> Calibration:
         if not self._has_field:
             raise InputError("there is no magnetometer: record its topic or columns too")
-        parameters = self._parameters
-        if self._reference_track.has_moved:  # the other fit assumes a constant field
+        parameters, references = self._parameters, self._reference_track
+        if parameters.tle and not len(references.rows):
+            references = _along_orbit(parameters, self._field_track.rows[:, 0])
+        if references.has_moved:  # the other fit assumes a constant field
             old = np.array(parameters.mag_hard_iron_t), np.reshape(parameters.mag_soft_iron, (3, 3))
-            in_orbit = orbit_iron.fit(self._field_track, self._reference_track, *old)
+            in_orbit = orbit_iron.fit(self._field_track, references, *old)
             return Calibration(_iron_settings(in_orbit), wording.of_orbit_iron(in_orbit), [])
         try:
             bias = rest.fit().gyro_bias
@@ -165,6 +167,17 @@ class Collector:
         found = iron.fit([k.segment for k in kept], parameters, bias)
         summary, details = wording.of_iron(found), wording.coverage_map(found)
         return Calibration(_iron_settings(found), summary, details)
+
+
+def _along_orbit(parameters: Parameters, stamps: Array) -> orbit_iron.Track:
+    start_s, track = unix_time_of(parameters.date), orbit_iron.Track()
+    unix_s = stamps if start_s is None else start_s + stamps - stamps[:1]
+    is_near = np.abs(unix_s - orbit.epoch_unix_s(parameters.tle)) < orbit.STALE_S
+    if not is_near.any():
+        raise InputError("the tle is weeks from the field's stamps: give one of their week")
+    fields = [orbit.field_gcrf_t(parameters.tle, each) for each in unix_s[is_near].tolist()]
+    track.add(np.column_stack((stamps[is_near], fields)))
+    return track
 
 
 def _rounded(values: Array) -> tuple[float, ...]:

@@ -11,6 +11,7 @@ from ..errors import InputError
 from ..maths.so3 import Quat
 from ..maths.vectors import EYE, ZERO3, Mat3, Vec3, is_positive_definite
 from .declaration import check, setting
+from .tle import satellite_of
 
 _ANGLE: dict[str, Any] = {"unit": "rad", "low": -2 * math.pi, "high": 2 * math.pi}
 _MOUNTING: dict[str, Any] = {"length": 3, "live": True, **_ANGLE}
@@ -253,13 +254,13 @@ class Parameters:
         low=0.0, high=2.0,
     )  # fmt: skip
     mag_reference: Vec3 | None = setting(
-        None, "The field in the world, in any unit. Not set: by topic, or from the position.",
+        None, "The field in the world, in any unit. Not set: by topic, tle or the position.",
         **_VECTOR,
     )  # fmt: skip
 
     # Other aiding
     sun_reference: Vec3 | None = setting(
-        None, "Towards the sun, in the world. Not set: by topic, or from position and time.",
+        None, "Towards the sun, in the world. Not set: by topic, tle or the position.",
         **_VECTOR,
     )  # fmt: skip
     sun_sigma_rad: float = setting(0.02, "Error in direction of one sun vector.", **_SIGMA)
@@ -310,6 +311,12 @@ class Parameters:
         'UTC at the first sample, such as "2026-03-01T12:00". Empty: the stamps are Unix time.',
         live=True,
     )
+    tle: str = setting(
+        "",
+        "A satellite's two-line element set, both lines in one string. It gives the sun's and the"
+        " field's references and the eclipses, in GCRF, and sets accel_mode to off.",
+        live=True,
+    )
     max_delay_s: float = setting(
         0.5, "How late a sample may come and still be applied at its own time.",
         unit="s", low=0.0, high=2.0, live=True,
@@ -327,6 +334,9 @@ class Parameters:
 
     def __post_init__(self) -> None:
         check(self)
+        if self.tle:
+            satellite_of(self.tle)
+            object.__setattr__(self, "accel_mode", "off")  # an orbit is a free fall
         try:
             axes_matrix(self.mag_axes)
         except InputError as error:
