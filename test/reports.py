@@ -7,6 +7,7 @@ from motions import FIELD_T, GRAVITY
 from scipy.spatial.transform import Rotation
 
 from mfd_attitude_estimator.formats.recording import Recording
+from mfd_attitude_estimator.offline.diagnosis import Examination
 from mfd_attitude_estimator.offline.replay import Replay
 from mfd_attitude_estimator.offline.report.page import page
 from mfd_attitude_estimator.samples import Block, Estimates, Series, Source
@@ -36,7 +37,9 @@ def page_of(*blocks, name="log", parameters=None, **recording):
         def __iter__(self):
             return iter(blocks)
 
-    return page(Scripted(Recording(Path(name), [], **recording), parameters), Path(name))
+    return page(
+        Examination(Scripted(Recording(Path(name), [], **recording), parameters)), Path(name)
+    )
 
 
 class Tab:

@@ -40,6 +40,8 @@ def run(args: argparse.Namespace) -> int:
         print(*(f"{label:{width}}  {text}" for label, text in rows), "", sep="\n")
         for finding in diagnosis.findings:
             print(options.printable(f"{finding.level} [{finding.code}]: {finding.cause}"))
+            if finding.t is not None:
+                print(f"  at: {finding.t - examination.start_s:.1f} s from the first sample")
             print(options.printable(f"  fix: {finding.fix}"))
         if diagnosis.is_sound:
             print("no fault found" if diagnosis.is_judged else "too little to judge")

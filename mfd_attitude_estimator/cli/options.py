@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 import sys
+from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -16,6 +17,7 @@ from ..parameters.node import NodeParameters
 
 if TYPE_CHECKING:
     from ..formats.recording import Recording
+    from ..samples import Finding
 
 _GROUPS = {
     "bags and flight logs (a topic may be none)": ("topic", "path"),
@@ -86,13 +88,20 @@ def chosen(args: argparse.Namespace) -> tuple[ReadOptions, Parameters]:
     given["world_frame"] = parameters.world_frame
     has_place = parameters.latitude_deg is not None and parameters.longitude_deg is not None
     unset = [n for n in ("sun_reference", "mag_reference", "date") if not getattr(parameters, n)]
-    given["unset_parameters"] = " ".join(unset + ["place"] * (not has_place))
+    unset = [] if parameters.tle else unset + ["place"] * (not has_place)
+    given["unset_parameters"] = " ".join(unset)
     return ReadOptions(**given), parameters
 
 
 def printable(line: object) -> str:
     """Names from a file must not steer the terminal."""
     return "".join(letter if letter.isprintable() else " " for letter in str(line))
+
+
+def print_findings(findings: Iterable[Finding], about: str = "") -> None:
+    for finding in findings:
+        level = "note" if finding.level == "info" else "warning"
+        print(printable(f"{level}: {about}{finding}"), file=sys.stderr)
 
 
 def opened(path: Path, options: ReadOptions) -> Recording:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import argparse
-import sys
 from pathlib import Path
 
 from . import options
@@ -23,7 +22,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from ..atomic import whole_output
-    from ..offline.advice import for_file
+    from ..offline.diagnosis import Examination
     from ..offline.replay import Replay
     from ..offline.report.page import page
 
@@ -32,9 +31,9 @@ def run(args: argparse.Namespace) -> int:
     output = args.output or Path(f"{args.input.resolve().stem}_report.html")
     with whole_output(output, [*recording.files, *args.params]) as scratch:
         replay = Replay(recording, parameters, smooth=args.smooth, progress=True)
-        html = page(replay, args.input, read_options)
+        examination = Examination(replay, read_options)
+        html = page(examination, args.input)
         scratch.write_text(html, encoding="utf-8", errors="replace")
-    for finding in (for_file(each, read_options) for each in replay.findings):
-        print(options.printable(f"{finding.level}: {finding}"), file=sys.stderr)
+    options.print_findings(examination.diagnosis().findings)
     print(f"wrote {options.printable(output)}")
     return 0

@@ -6,7 +6,6 @@ import argparse
 import os
 import sys
 from collections import Counter
-from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -78,19 +77,13 @@ def run(args: argparse.Namespace) -> int:
         ending = "" if kind == "bag" else f".{kind}"
         targets = [target / f"{name}{ending}" for name in _names(sources, args.inputs)]
         return _run_many(export, sources, targets, args.jobs)
-    _print_findings(export.write(sources[0], target, _say, progress=True))
+    options.print_findings(export.write(sources[0], target, _say, progress=True))
     return 0
 
 
 def _say(text: str) -> None:
     lines = "\n".join(map(options.printable, text.split("\n")))
     require("tqdm", "the progress bar").tqdm.write(lines)
-
-
-def _print_findings(findings: Iterable[Finding], about: str = "") -> None:
-    for finding in findings:
-        level = "note" if finding.level == "info" else "warning"
-        print(options.printable(f"{level}: {about}{finding}"), file=sys.stderr)
 
 
 def _names(sources: list[Path], given: list[Path]) -> list[str]:
@@ -141,7 +134,7 @@ def _run_many(export: Export, sources: list[Path], targets: list[Path], jobs: in
                     status = REFUSED
                 else:
                     _say("\n".join(said))
-                    _print_findings(outcome, f"in {source}, ")
+                    options.print_findings(outcome, f"in {source}, ")
     except BrokenExecutor as error:
         raise InputError("a worker died, perhaps for lack of memory: lower --jobs") from error
     finally:

@@ -15,9 +15,10 @@ class Clipping:
     def __init__(self) -> None:
         self.holds = False  # in the last window
         self._windows = 0
+        self._range_m_s2 = np.inf
 
     def look(self, accel: Readings) -> Finding | None:
-        self.holds = False
+        self.holds = bool(np.abs(accel.xyz).max(initial=0.0) > 0.97 * self._range_m_s2)
         if not len(accel.t):
             return None
         for sign, tops in ((1.0, accel.xyz.max(axis=1)), (-1.0, -accel.xyz.min(axis=1))):
@@ -31,7 +32,7 @@ class Clipping:
                 # An unclipped peak is rare, and has more readings just below it than on it.
                 if returns >= 2 and at_top > max(4, 0.02 * len(values), just_below):
                     self._windows += 1
-                    self.holds = True
+                    self.holds, self._range_m_s2 = True, top
                     return self._finding("xyz"[axis], top)
         return None
 

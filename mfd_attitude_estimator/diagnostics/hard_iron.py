@@ -14,6 +14,11 @@ _TOO_STRONG_T, _NOT_TESLA = 75e-6, 5e-3
 _STRONG_WINDOWS = 5
 
 
+def is_too_strong(size: float) -> bool:
+    """Whether a field of this norm cannot be the Earth's alone."""
+    return _TOO_STRONG_T < size < _NOT_TESLA
+
+
 def from_fit(field: Fit | None) -> Finding | None:
     if not field:
         return None
@@ -37,7 +42,7 @@ class Strength:
 
     def look(self, mag: Array) -> Finding | None:
         size = float(np.vdot(mag, mag) / mag.shape[1]) ** 0.5
-        self._windows = self._windows + 1 if _TOO_STRONG_T < size < _NOT_TESLA else 0
+        self._windows = self._windows + 1 if is_too_strong(size) else 0
         if self._windows < _STRONG_WINDOWS:
             return None
         cause = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,10 +11,11 @@ from ..maths.vectors import Array
 from ..parameters.estimator import Parameters
 from ..samples import Finding
 from . import gyro_scale, hard_iron, misread
+from .accel_offset import Sides
 from .axes import Axes
 from .clipping import Clipping
 from .contradiction import Contradiction
-from .stuck import FrozenField, Stuck
+from .stuck import FrozenAccel, FrozenField, HeldGyro, Stuck
 from .turning import Fit, Turning
 from .vibration import Vibration
 from .windows import IMU_GAP_S, MAG_GAP_S, Window, Windows
@@ -26,7 +28,7 @@ _SCALES = {"gyro_in_deg_s", "gyro_too_small", "gyro_scale"}
 _OF_FIELD = {"mag_axes", "mag_axes_unsettled", "hard_iron"}
 _OF_AXES = {"gyro_axes", "gyro_axes_unsettled", "accel_axes"}
 _UNNAMED = {"gyro_contradicts_gravity", "gravity_not_rotated"}
-_MISREAD = {"unsigned_gyro", "unsigned_accel", "gyro_accel_swapped"}
+_MISREAD = {"unsigned_gyro", "unsigned_accel", "gyro_accel_swapped", "gyro_equals_accel"}
 _OF_MOTION = _SCALES | _OF_FIELD | _OF_AXES | _UNNAMED
 _SILENCES = {
     **dict.fromkeys(_SCALES, _SCALES | _UNNAMED),
@@ -38,7 +40,8 @@ _SILENCES = {
     "gyro_axes_unsettled": _UNNAMED,
     "mag_axes": {"mag_axes_unsettled"},
     "stuck_gyro": _OF_MOTION,
-    "stuck_accel": _UNNAMED,
+    "stuck_accel": _UNNAMED | {"accel_offset"},
+    "gyro_frozen": _UNNAMED,
     "stuck_mag": _OF_FIELD,
     "unsigned_mag": _OF_FIELD,
 }
@@ -67,7 +70,9 @@ class Inspector:
         self._gyro_scale = parameters.gyro_scale
         self._windows = Windows()
         self._stuck = [Stuck(sensor) for sensor in Window._fields]
-        self._frozen = FrozenField()
+        self._frozen, self._frozen_accel, self._held = FrozenField(), FrozenAccel(), HeldGyro()
+        self._unmoved = gyro_scale.Unmoved(parameters.gyro_scale)
+        self._sides = None if any(parameters.accel_offset_m_s2) else Sides()
         self._vibration, self._clipping = Vibration(), Clipping()
         self._strength = hard_iron.Strength()
         self._overstatement = gyro_scale.Overstatement(parameters.gyro_scale)
@@ -84,15 +89,16 @@ class Inspector:
         self._windows.mag.add(t, field)
 
     def inspect(self) -> list[Finding]:
-        """What is newly found. Each code comes once."""
+        """What is newly found, with its time on the clock of the samples. Each code comes once."""
         new = []
         with np.errstate(all="ignore"):
-            for window in self._windows.due(self.thorough):
-                for finding in filter(None, self._look(window)):
+            for start, window in self._windows.due(self.thorough):
+                for finding in filter(None, self._look(start, window)):
                     self._has_lasting_fault |= finding.code in _LASTING and not self._is_stuck()
                     if finding.code not in self._told:
                         self._told |= {finding.code, *_SILENCES.get(finding.code, ())}
-                        new.append(finding)
+                        # A check gives a time from the window's start, or none.
+                        new.append(dataclasses.replace(finding, t=start + (finding.t or 0.0)))
                 may_end = self._is_stuck() or self._contradiction.holds
                 self.unfounded = self._has_lasting_fault or may_end
                 is_open = may_end or self._contradiction.is_suspected
@@ -101,15 +107,16 @@ class Inspector:
 
     def _is_stuck(self) -> bool:
         gyro, accel, _ = self._stuck
-        return gyro.holds or accel.holds
+        return gyro.holds or accel.holds or self._frozen_accel.holds
 
     def _is_settled(self, gravity: Fit | None, field: Fit | None, has_field: bool) -> bool:
         witness = field if has_field else gravity
         return bool(witness and witness.is_settled) or self._moving_windows >= _ENOUGH_MOTION
 
-    def _look(self, window: Window) -> Iterator[Finding | None]:
+    def _look(self, start: float, window: Window) -> Iterator[Finding | None]:
         if not self._has_looked:
             self._has_looked = True
+            yield misread.copied(window.gyro.xyz, window.accel.xyz)
             yield misread.swapped(window.gyro, window.accel)
         for unsigned, stuck, readings in zip(self._unsigned, self._stuck, window, strict=True):
             yield unsigned.look(readings)
@@ -118,6 +125,13 @@ class Inspector:
         yield self._clipping.look(window.accel)
         gyro = window.gyro.on_grid(IMU_GAP_S)
         accel, mag = window.accel.on_grid(IMU_GAP_S), window.mag.on_grid(MAG_GAP_S)
+        yield self._held.look(start, window, [each for each in (accel, mag) if each is not None])
+        if gyro is not None and accel is not None:
+            yield self._frozen_accel.look(window.accel, gyro, accel)
+            if not (self._windows.calm or self._frozen_accel.holds):
+                yield self._unmoved.look(gyro, accel, window.gyro.xyz)
+            if self._sides:
+                yield self._sides.look(gyro, accel)
         if gyro is not None:
             yield from self._look_at_motion(gyro, accel, mag)
         if mag is not None:

@@ -1,4 +1,4 @@
-"""Numbers that were misread on their way: signed counts as unsigned, one sensor for the other."""
+"""Numbers that were misread on their way: signed counts as unsigned, one sensor for another."""
 
 from __future__ import annotations
 
@@ -71,6 +71,19 @@ def holds_gravity(gyro: Array, accel: Array) -> bool:
 def _length_of(xyz: Array) -> tuple[float, float]:
     lengths = np.sqrt((xyz * xyz).sum(axis=0))
     return float(lengths.mean()), float(lengths.std())
+
+
+def copied(gyro: Array, accel: Array) -> Finding | None:
+    """Two triples, (3, N), that are one sensor's, but for their rounding and their units."""
+    if gyro.shape != accel.shape or gyro.shape[1] < 3 or not (power := np.vdot(accel, accel)):
+        return None
+    rest = gyro - accel * (np.vdot(gyro, accel) / power)
+    is_alike = np.mean(rest**2) < 0.05 * (gyro - gyro[:, :1]).var(axis=1).mean()
+    if not (is_alike or np.array_equal(gyro, accel)):
+        return None
+    cause = "the gyro's and the accelerometer's triples are identical, so one sensor is missing"
+    fix = "have the logger write each sensor's own readings, and record it again"
+    return Finding("gyro_equals_accel", "error", cause, fix)
 
 
 def swapped(gyro: Readings, accel: Readings) -> Finding | None:

@@ -26,6 +26,7 @@ _CALM_LOOKS = frozenset((1, 2, 24))
 _LATER_STRIDE = 400
 _MOST_KEPT = 100_000  # samples of unfinished windows: 25 kHz
 _ABSURD = 1e12
+_FROZEN_LEVEL = 99
 _PROBES_S = WINDOW_S * np.array([0.27, 0.7])
 
 
@@ -104,15 +105,12 @@ class Windows:
         self._start = math.nan  # of the first unfinished window
         self._seen: dict[int, int] = {}  # windows so far, by level of activity
 
-    def due(self, every: bool) -> Iterator[Window]:
-        """The finished windows to look at. Their samples are then dropped."""
+    def due(self, every: bool) -> Iterator[tuple[float, Window]]:
+        """The finished windows to look at, with their starts. Their samples are then dropped."""
         starts = self._finished()
         for start in starts.tolist() if every or not len(starts) else self._picked(starts):
-            yield Window(
-                self.gyro.readings(start, zero_is_valid=True),
-                self.accel.readings(start),
-                self.mag.readings(start),
-            )
+            gyro = self.gyro.readings(start, zero_is_valid=True)
+            yield start, Window(gyro, self.accel.readings(start), self.mag.readings(start))
         for track in (self.gyro, self.accel, self.mag):
             track.keep_from(self._start if math.isfinite(self._start) else -math.inf)
 
@@ -139,8 +137,12 @@ class Windows:
         return starts
 
     def _picked(self, starts: Array) -> Iterator[float]:
-        activity = np.abs(self.gyro.next_after(starts[:, None] + _PROBES_S)).sum(axis=(1, 2))
+        probes = starts[:, None] + _PROBES_S
+        gyro, accel = self.gyro.next_after(probes), self.accel.next_after(probes)
+        activity = np.abs(gyro).sum(axis=(1, 2))
         levels = np.frexp(activity)[1].clip(-16, 16) // 2  # each is four times the last
+        # An accelerometer that freezes is a level of its own, so it is looked at however late.
+        levels[(accel[:, 0] == accel[:, 1]).all(axis=1) & (levels > -2)] = _FROZEN_LEVEL
         for index, level in enumerate(levels.tolist()):
             seen = self._seen[level] = self._seen.get(level, 0) + 1
             looks = _CALM_LOOKS if self.calm else _FIRST_LOOKS

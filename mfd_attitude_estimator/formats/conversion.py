@@ -7,6 +7,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from ..diagnostics import misread
+from ..diagnostics.odometry import TurnComparison
 from ..errors import InputError
 from ..maths import so3
 from ..maths.vectors import Array
@@ -37,8 +39,14 @@ def convert(recording: Recording, readings: Readings, options: ReadOptions) -> N
     first = readings.first or next(readings.stretches(), None)
     if first is None:
         raise InputError(f"{recording.path} holds no gyro samples: record it again")
+    if "accel" in first:
+        triples = (evidence.finite(first[role].values).T for role in ("gyro", "accel"))
+        if copy := misread.copied(*triples):
+            recording.tell(copy)
     maps = {}
     for role, origin in readings.origins.items():
+        if role == "odometry_rate":
+            continue
         line = f"{_SENSORS.get(role, role.replace('_', ' '))}: {origin}"
         if role in _SENSORS:
             unit, why, overruled = _unit(role, first, readings, options)
@@ -74,7 +82,18 @@ def convert(recording: Recording, readings: Readings, options: ReadOptions) -> N
         others = {Source[role.upper()]: found for role, found in series.items()}
         return Block({Source.IMU: imu, **others}, reference)
 
-    recording.blocks = lambda: map(block, readings.stretches())
+    def blocks() -> Iterator[Block]:
+        turns = TurnComparison(options.gyro_scale)
+        role = "yaw_rate" if "yaw_rate" in readings.origins else "odometry_rate"
+        for stretch in readings.stretches():
+            made = block(stretch)
+            if role in stretch:
+                turns.add(made.series[Source.IMU], stretch[role])
+            yield made
+        if finding := turns.finding(readings.origins.get(role, "")):
+            recording.tell(finding)
+
+    recording.blocks = blocks
     if recording.reference_frame is None and "reference" in first:
         start = block(first)
         imu = start.series[Source.IMU]

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..diagnostics import accel_unit
+from ..diagnostics import accel_unit, gyro_scale
 from ..maths import so3
 from ..maths.vectors import Array
 from ..samples import Series
 from .stretches import at_stamps
-from .units import DEGREE
 
 _WINDOW_S = 0.2  # long enough to average vibration out, short enough to follow a hand
 
@@ -100,21 +99,9 @@ def ignores_tilting(gyro: Series, accel: Series, period_s: float) -> bool:
     """Whether gravity stays put through tilting that it would show even were the gyro in deg/s."""
     values = at_stamps(accel, gyro)
     good = _usable(values) & (abs(gyro.values) < 1e12).all(axis=1)
-    width = int(np.clip(round(2 * _WINDOW_S / period_s), 1, 1000)) if period_s > 0 else 0
-    if not width or good.sum() < 16 * width:
+    if not period_s > 0 or good.sum() < 16:
         return False
-    up = values[good].mean(axis=0)
-    tilting = np.cross(up, gyro.values[good]).cumsum(axis=0) * period_s
-    # Second differences are blind to a bias, and to its drift.
-    claimed, seen = (
-        np.diff(_smoothed(path, width)[:: 2 * width], 2, axis=0).ravel()
-        for path in (tilting, values[good])
-    )
-    power = float(claimed @ claimed)
-    if not power > len(claimed) * 0.03**2 * float(up @ up):
-        return False
-    scale, sigma = float(claimed @ seen) / power, float(seen.std()) / power**0.5
-    return bool(abs(scale) + 3.0 * sigma < 0.6 * DEGREE)
+    return gyro_scale.ignores_tilting([(gyro.values[good].T, values[good].T)], period_s)
 
 
 def fixed_vector(reference: Series) -> Series:

@@ -5,15 +5,18 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..diagnostics import misread
+from ..diagnostics.inspector import Inspector
+from ..diagnostics.stuck import without_wild_holds
 from ..errors import InputError
 from ..samples import Series
 from . import evidence
-from .stretches import Stretch
+from .stretches import Stretch, at_stamps
 from .units import DEGREE, GRAVITY_M_S2, Unit, units_of
 
 _FASTEST_RAD_S = 75.0  # above the widest common range, 4000 deg/s
@@ -21,6 +24,7 @@ _BRISK_RAD_S = 10.0
 _LOOKED_AT = 20_000  # samples
 _FAIR, _STRONG = 0.4, 0.7  # agreements that choose between units, and that overrule a stated one
 _TWICE_CONVERTED = Unit("rad/s divided by 57.3", 1 / DEGREE)
+_OVERSTATED = "in rad/s it would turn far more than the others show"
 _EARTH_FIELD = {"T": (1e-5, 5e-4), "gauss": (0.1, 0.8), "uT": (10, 250), "mG": (250, 800)}
 _EARTH_FIELD["nT"] = (1e4, 2.5e5)
 
@@ -84,6 +88,8 @@ def gyro_unit(stretches: Iterable[Stretch], stated: Settled | None) -> Settled:
     usual = [known["rad/s"], known["deg/s"], _TWICE_CONVERTED]
     fastest, noise = 0.0, math.inf
     for stretch in itertools.islice(stretches, 1 if stated else None):
+        gyro = stretch["gyro"]
+        stretch = stretch | {"gyro": replace(gyro, values=without_wild_holds(gyro.values))}
         if _is_misread(stretch):
             return stated or Settled(known["rad/s"], "assumed")
         fit, how = _turning(stretch)
@@ -91,6 +97,8 @@ def gyro_unit(stretches: Iterable[Stretch], stated: Settled | None) -> Settled:
             seen = _near(abs(fit.scale), usual, 1.5) if fit.agreement > _STRONG else None
             if seen and not _near(seen.factor, [stated.unit], 3.0):
                 return Settled(seen, f"from {how}", overruled=True)
+            if stated.unit.factor == 1.0 and not seen and _is_unmoved_in_degrees(stretch):
+                return Settled(known["deg/s"], _OVERSTATED, overruled=True)
             return stated
         rates = evidence.finite(stretch["gyro"].values)
         if len(rates) < 2:
@@ -118,10 +126,23 @@ def gyro_unit(stretches: Iterable[Stretch], stated: Settled | None) -> Settled:
         if fastest < _BRISK_RAD_S and _ignores_tilting(stretch):
             return Settled(known["rad/s"], "assumed: gravity does not follow it in any unit")
         if _overstates(stretch):
-            return Settled(known["deg/s"], "in rad/s it would turn far more than the others show")
+            return Settled(known["deg/s"], _OVERSTATED)
         if noise > 0.03 and _is_still(stretch.get("accel")):
             return Settled(known["deg/s"], "at rest, too noisy for rad/s")
     return stated or Settled(known["rad/s"], "assumed: too little motion to tell; see --gyro-unit")
+
+
+def _is_unmoved_in_degrees(stretch: Stretch) -> bool:
+    """By the node's own checks, where gravity's size rules out a centrifuge or a banked turn."""
+    gyro, accel, _, period = _witnesses(stretch)
+    if (
+        accel is None
+        or not abs((evidence.typical_norm(accel.values) or 0.0) / GRAVITY_M_S2 - 1) < 0.1
+    ):
+        return False
+    inspector = Inspector()
+    inspector.feed_imu(np.arange(len(gyro)) * period, gyro.values, at_stamps(accel, gyro))
+    return any(finding.code == "gyro_in_deg_s" for finding in inspector.inspect())
 
 
 def _ignores_tilting(stretch: Stretch) -> bool:
@@ -138,7 +159,8 @@ def _is_misread(stretch: Stretch) -> bool:
     if gyro.shape[1] < 3:
         return False
     is_unsigned = gyro.min() >= 0.0 and misread.looks_unsigned(misread.wraps_of(gyro))
-    return is_unsigned or (accel.size > 0 and misread.holds_gravity(gyro, accel))
+    is_swapped = accel.size > 0 and misread.holds_gravity(gyro, accel)
+    return is_unsigned or is_swapped or misread.copied(gyro, accel) is not None
 
 
 def _is_still(accel: Series | None) -> bool:

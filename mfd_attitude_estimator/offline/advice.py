@@ -16,14 +16,15 @@ from ..parameters.estimator import axes_matrix
 from ..samples import Finding
 
 _PLACE = "pass -p latitude_deg:=... and -p longitude_deg:=..."
+_ORBIT = "; in orbit, -p tle:=..."
 _SOUTH = "south of the magnetic equator"  # motion cannot tell a field from its negative
 # By code, where the node's fix speaks of what only a running robot has.
 _FIXES = {
     "no_magnetometer": "this is normal for a six-axis log; if a table has the field, name it"
     " with --mag-columns",
     "no_gravity": "record the raw acceleration; in orbit, pass -p accel_mode:=off",
-    "no_sun_reference": f"pass -p sun_reference:=[x,y,z], or {_PLACE} and -p date:=...",
-    "no_mag_reference": f"pass -p mag_reference:=[x,y,z], or {_PLACE}",
+    "no_sun_reference": f"pass -p sun_reference:=[x,y,z], or {_PLACE} and -p date:=...{_ORBIT}",
+    "no_mag_reference": f"pass -p mag_reference:=[x,y,z], or {_PLACE}{_ORBIT}",
     "no_time": "pass -p constant_dt_s:=SECONDS, the time between two samples",
     "time_ran_back": "look for two runs in one log, or a clock that was set",
     "out_of_order": "look for two sensors' samples in one log",

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -13,21 +12,26 @@ import numpy as np
 from ..calibration.orbit_iron import Track
 from ..calibration.wording import field_unit
 from ..diagnostics import field_offset
-from ..diagnostics.windows import IMU_GAP_S
 from ..errors import InputError
 from ..formats.options import ReadOptions
 from ..parameters.estimator import axes_matrix
 from ..samples import Block, Estimates, Finding, Flag, Source
+from . import whole_log
 from .advice import for_file
 from .replay import Replay
-from .survey import Survey, corrected
+from .survey import Dropout, Survey, corrected
 
 _LEVELS = ("error", "warning", "info")
-_BENT = 0.4  # the span of the middle 90% of the norms, over their median
-_SHORTEST_S = 10.0  # three of the checks' windows
-_SILENT_S, _SILENT_PERIODS = 2.0, 5.0
 # Findings that a time offset of the field can cause falsely.
 _OF_OFFSET = ("mag_axes", "mag_axes_unsettled", "mag_disagrees", "hard_iron")
+# A finding, and those that only follow from it.
+_OF_GARBAGE = ("no_gravity", "imu_skipped", "imu_frozen", "attitude_lost", "gyro_saturated")
+_SYMPTOMS = {
+    **dict.fromkeys(("imu_unusable", "gyro_unusable", "accel_unusable"), _OF_GARBAGE),
+    **dict.fromkeys(("gyro_equals_accel", "gyro_accel_swapped"), _OF_GARBAGE),
+    **dict.fromkeys(("gyro_against_odometry", "gyro_scale_odometry"), ("yaw_rate_disagrees",)),
+    "gyro_frozen": ("gyro_saturated",),
+}
 
 
 @dataclass(frozen=True)
@@ -56,7 +60,7 @@ class Diagnosis:
         streams, sensors = self.figures["streams"], self.figures["sensors"]
         rows = [(f"{name} stamps", _of_stream(stream)) for name, stream in streams.items()]
         rows += [(name, _of_sensor(name, sensor)) for name, sensor in sensors.items()]
-        return [*rows, ("estimate", _of_estimate(self.figures["estimate"]))]
+        return [*rows, ("estimate", _of_estimate(self.figures["estimate"], "mag" in sensors))]
 
 
 def _of_stream(stream: dict[str, Any]) -> str:
@@ -85,16 +89,16 @@ def _of_sensor(name: str, sensor: dict[str, Any]) -> str:
     return "; ".join(parts) or "all zero"
 
 
-def _of_estimate(estimate: dict[str, Any]) -> str:
+def _of_estimate(estimate: dict[str, Any], has_field: bool) -> str:
     bias = ", ".join(f"{rate:.4f}" for rate in estimate["gyro_bias_rad_s"])
     tilt, heading = (
         f"{math.degrees(sigma):.2g} deg" if sigma < 1.0 else "unknown"
         for sigma in (estimate["tilt_sigma_rad"], estimate["heading_sigma_rad"])
     )
+    field = f", field disturbed {estimate['mag_disturbed_share']:.0%}" * has_field
     return (
-        f"at rest {estimate['rest_share']:.0%} of the time, field disturbed"
-        f" {estimate['mag_disturbed_share']:.0%}; at the end, gyro bias [{bias}] rad/s, sigma of"
-        f" tilt {tilt}, of heading {heading}"
+        f"at rest {estimate['rest_share']:.0%} of the time{field}; at the end, gyro bias [{bias}]"
+        f" rad/s, sigma of tilt {tilt}, of heading {heading}"
     )
 
 
@@ -107,19 +111,27 @@ class Examination:
         """With `refuses`, iterating stops with an `InputError` once the tilt is spoilt."""
         self._refuses = refuses
         self._options, self._offset_s = options or ReadOptions(), 0.0
-        self._replay, self._survey, self._reference = replay, Survey(), Track()
+        self.replay, self._survey, self._reference = replay, Survey(), Track()
         self._samples, self._flagged = 0, dict.fromkeys(Flag, 0)
         self._bias, self._covariance = np.zeros(3), np.eye(3)
+        self.start_s = 0.0  # of the first estimate
+        self._disturbed = Dropout()
         replay.estimator.inspector.thorough = True
 
     def __iter__(self) -> Iterator[tuple[Block, Estimates]]:
-        for raw, found in self._replay:
-            block = corrected(raw, self._replay.estimator.parameters)
-            self._survey.add(block)
+        estimator = self.replay.estimator
+        for raw, found in self.replay:
+            if estimator is not self.replay.estimator:
+                estimator = self.replay.estimator
+                self._survey.pause()
+            block = corrected(raw, estimator.parameters)
+            self._survey.add(block, found.t)
+            self._disturbed.add(found.t, found.flags & Flag.MAG_DISTURBED.value == 0)
             if (reference := block.series.get(Source.MAG_REFERENCE)) is not None:
                 self._reference.add(np.column_stack((reference.t, reference.values)))
             self._offset_s = self._offset_s or self._field_offset_s(block)
             if len(found.t):
+                self.start_s = self.start_s if self._samples else float(found.t[0])
                 self._samples += len(found.t)
                 for flag in Flag:
                     self._flagged[flag] += int(np.count_nonzero(found.flags & flag.value))
@@ -128,10 +140,17 @@ class Examination:
             yield raw, found
         self._refuse_if_spoilt()
 
+    def _findings(self) -> list[Finding]:
+        """Those so far, with a cause in place of its symptoms."""
+        uses_accel = self.replay.estimator.parameters.accel_mode != "off"
+        findings = [*whole_log.unusable(self._survey, uses_accel), *self.replay.findings]
+        symptoms = {code for finding in findings for code in _SYMPTOMS.get(finding.code, ())}
+        return [finding for finding in findings if finding.code not in symptoms]
+
     def _refuse_if_spoilt(self) -> None:
         """A faulty magnetometer only gets a warning, since it does not affect the tilt."""
-        recording = self._replay.recording
-        for finding in self._replay.findings if self._refuses else ():
+        recording = self.replay.recording
+        for finding in self._findings() if self._refuses else ():
             if finding.level == "error" and "mag" not in finding.code.split("_"):
                 line = str(for_file(finding, self._options))
                 if finding.code == "no_gravity" and (own := recording.orientation_topic):
@@ -140,7 +159,7 @@ class Examination:
 
     def _field_offset_s(self, block: Block) -> float:
         imu, mag = block.series[Source.IMU], block.series.get(Source.MAG)
-        parameters = self._replay.estimator.parameters
+        parameters = self.replay.estimator.parameters
         if mag is None or parameters.mag_mode == "off":
             return 0.0
         with np.errstate(all="ignore"):
@@ -159,73 +178,25 @@ class Examination:
             "tilt_sigma_rad": float(variances[:2].mean()) ** 0.5,
             "heading_sigma_rad": float(variances[2]) ** 0.5,
         }
-        findings, streams = self._replay.findings, figures["streams"]
+        findings, parameters = self._findings(), self.replay.estimator.parameters
         told = {finding.code for finding in findings}
         if self._offset_s and not told & {"mag_clock", "mag_time_offset"}:
             findings = [finding for finding in findings if finding.code not in _OF_OFFSET]
             findings.append(field_offset.finding_of_offset(self._offset_s, is_mended=False))
-        if self._replay.estimator.parameters.mag_mode != "off" and "mag" in figures["sensors"]:
+            told.add("mag_time_offset")
+        sensors = ["gyro", *["accel"] * (parameters.accel_mode != "off")]
+        if parameters.mag_mode != "off" and "mag" in figures["sensors"]:
+            sensors.append("mag")
             if not self._reference.has_moved:  # along an orbit, the field's norm doubles
-                findings += _bent_field(figures["sensors"]["mag"], findings)
-            findings += _dropout(figures["sensors"]["mag"], streams["mag"], findings)
-        findings += _short_gaps(streams.get("imu"), findings) + _unjudged(streams.get("imu"))
-        findings = [for_file(_of_all(finding, figures), self._options) for finding in findings]
+                findings += whole_log.bent_field(figures["sensors"]["mag"], told)
+            findings += whole_log.disturbed_field(self._disturbed, figures, told)
+        for sensor in sensors:
+            findings += whole_log.dropout(sensor, self._survey.dropouts[sensor], figures, told)
+        findings += whole_log.of_stamps(figures["streams"].get("imu"), told)
+        # Of two with one code, the later is of the whole recording, and says more.
+        findings = [
+            for_file(whole_log.with_shared_gap(finding, figures), self._options)
+            for finding in {finding.code: finding for finding in findings}.values()
+        ]
         findings.sort(key=lambda finding: _LEVELS.index(finding.level))
-        return Diagnosis(findings, list(self._replay.recording.notes), figures)
-
-
-def _bent_field(mag: dict[str, Any], told: list[Finding]) -> list[Finding]:
-    low, median, high = (mag[f"norm_p{percent}"] for percent in (5, 50, 95))
-    if not median or high - low < _BENT * median or any(f.code == "hard_iron" for f in told):
-        return []
-    scale, unit = field_unit(median)
-    cause = (
-        f"the field's norm runs from {low * scale:.3g} to {high * scale:.3g} {unit}, where it"
-        " should be steady: hard or soft iron on the robot, or iron nearby"
-    )
-    fix = "turn it about every axis in the open and run `mfd-attitude calibrate`; avoid motors"
-    return [Finding("mag_bent", "warning", cause, fix)]
-
-
-def _dropout(mag: dict[str, Any], stream: dict[str, Any], told: list[Finding]) -> list[Finding]:
-    silent_s, period_s = mag["longest_silence_s"], 1.0 / (stream["rate_hz"] or 1.0)
-    is_told = any(f.code in ("mag_stopped", "mag_clock", "mag_time_offset") for f in told)
-    if is_told or silent_s < max(_SILENT_S, _SILENT_PERIODS * period_s):
-        return []
-    cause = f"the magnetometer drops out for {silent_s:.1f} s, so heading follows the gyro alone"
-    return [Finding("mag_stopped", "warning", cause, "check its driver and its cable")]
-
-
-def _of_all(finding: Finding, figures: dict[str, Any]) -> Finding:
-    """A gap that every stream has is the recorder's, and not the IMU's."""
-    if finding.code != "imu_gap" or len(figures["streams"]) < 2:
-        return finding
-    gap_s = figures["streams"]["imu"]["longest_step_s"]
-    if any(stream["longest_step_s"] < 0.9 * gap_s for stream in figures["streams"].values()):
-        return finding
-    cause = f"all sensors have a gap, of up to {gap_s:.2f} s, so the covariance was widened"
-    return dataclasses.replace(finding, cause=cause, fix="check the recorder's load and its link")
-
-
-def _unjudged(imu: dict[str, Any] | None) -> list[Finding]:
-    seconds, rate_hz = (imu["duration_s"], imu["rate_hz"]) if imu else (0.0, None)
-    unchecked = "to check the gyro's unit and the sensors' axes"
-    if seconds < _SHORTEST_S:
-        cause = f"the log lasts {seconds:.1f} s, which is too short {unchecked}"
-        return [Finding("too_short", "info", cause, "record 20 s of turning about each axis")]
-    if rate_hz and rate_hz * IMU_GAP_S < 1.0:
-        cause = f"the log has {rate_hz:.2g} samples a second, which is too few {unchecked}"
-        return [Finding("too_slow", "info", cause, "record at 10 Hz or more")]
-    return []
-
-
-def _short_gaps(imu: dict[str, Any] | None, told: list[Finding]) -> list[Finding]:
-    if not imu or not imu["gaps"] or any(finding.code == "imu_gap" for finding in told):
-        return []
-    cause = (
-        f"the samples have short gaps ({imu['gaps']}, {imu['missing_s']:.2f} s in all, the"
-        f" longest {imu['longest_step_s'] * 1e3:.0f} ms)"
-    )
-    is_much = imu["missing_s"] > 0.05 * imu["duration_s"]
-    fix = "check the link, and the recorder's load and queue"
-    return [Finding("imu_short_gaps", "warning" if is_much else "info", cause, fix)]
+        return Diagnosis(findings, list(self.replay.recording.notes), figures)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..diagnostics.accel_unit import LARGEST_READING
 from ..diagnostics.vibration import level_m_s2
 from ..maths.vectors import Array
 from ..parameters.estimator import Parameters
@@ -56,7 +57,11 @@ class _Stamps:
     def __init__(self) -> None:
         self._last = math.nan
         self._samples = self._steps = self._gaps = self._repeated = self._backward = self._leaps = 0
-        self._seconds = self._gap_seconds = self._longest_s = 0.0
+        self._seconds = self._gap_seconds = self._longest_s = self._longest_at_s = 0.0
+
+    def pause(self) -> None:
+        """The step to the next sample is no gap."""
+        self._last = math.nan
 
     def add(self, series: Series) -> None:
         t = series.t if series.t.any() or series.arrival is None else series.arrival
@@ -67,7 +72,8 @@ class _Stamps:
         self._repeated += int((steps == 0.0).sum())
         self._backward += int((steps < 0.0).sum())
         self._leaps += int((steps > LEAP_S).sum())
-        steps = steps[(steps > -1.0) & (steps <= LEAP_S)]
+        is_usual = (steps > -1.0) & (steps <= LEAP_S)
+        t, steps = t[is_usual], steps[is_usual]
         if not len(steps):
             return
         # The 95th percentile is the period of bursts too.
@@ -76,7 +82,8 @@ class _Stamps:
         self._seconds += float(steps.sum())
         self._gaps += len(gaps)
         self._gap_seconds += float(gaps.sum())
-        self._longest_s = max(self._longest_s, float(steps.max()))
+        if steps[at := steps.argmax()] > self._longest_s:
+            self._longest_s, self._longest_at_s = float(steps[at]), float(t[at] - steps[at])
 
     @property
     def rate_hz(self) -> float | None:
@@ -91,88 +98,115 @@ class _Stamps:
             "gaps": self._gaps,
             "missing_s": self._gap_seconds,
             "longest_step_s": self._longest_s,
+            "longest_step_t": self._longest_at_s,
             "repeated_stamps": self._repeated,
             "backward_stamps": self._backward,
             "leaps": self._leaps,
         }
 
 
-class _Norms:
+class Norms:
     def __init__(self, *, zero_is_valid: bool = False) -> None:
         self._zero_is_valid = zero_is_valid
         self._histogram = _Histogram()
         self._unusable, self._peak = 0, 0.0
+        self.count = self.zero = self.absurd = 0
 
     def add(self, vectors: Array) -> Array:
-        """Returns the usable ones."""
+        """Returns which are usable."""
         norms = np.sqrt(np.einsum("ij,ij->i", vectors, vectors))
+        self.count += len(norms)
+        self.zero += int(np.count_nonzero(norms == 0.0))
+        self.absurd += int(np.count_nonzero(norms > 10.0 * LARGEST_READING))
         usable = (norms < _ABSURD) & ((norms > 0.0) | self._zero_is_valid)
         self._unusable += len(norms) - int(usable.sum())
         self._peak = max(self._peak, float(norms.max(initial=0.0, where=usable)))
         self._histogram.add(norms)
-        return vectors if usable.all() else np.asarray(vectors[usable])
+        return np.asarray(usable)
 
     def figures(self) -> dict[str, Any]:
         spread = {f"norm_p{p}": self._histogram.percentile(p) for p in (5, 50, 95)}
         return {"unusable": self._unusable, **spread, "norm_peak": self._peak}
 
 
-class _Dropouts:
-    """The longest stretch in which the IMU went on and the magnetometer gave nothing usable."""
+class Dropout:
+    """The longest stretch in which the IMU's messages went on and a sensor gave nothing usable."""
 
     def __init__(self) -> None:
         self.longest = 0  # IMU samples
-        self._since: int | None = None  # since the last usable field
+        self.start_s = 0.0  # of that stretch, on the clock of the estimates
+        self._since, self._since_s = 0, math.nan  # of the stretch that goes on
 
-    def add(self, imu: Series, mag: Series | None) -> None:
-        places = np.empty(0, int)
-        if mag is not None:
-            mag = mag[np.flatnonzero(np.isfinite(mag.values).all(axis=1) & mag.values.any(axis=1))]
-            by_arrival = imu.arrival is not None and mag.arrival is not None
-            imu_t, mag_t = (imu.arrival, mag.arrival) if by_arrival else (imu.t, mag.t)
-            assert imu_t is not None and mag_t is not None
-            places = np.sort(imu_t.searchsorted(mag_t))
-            steps = np.diff(imu_t)
-            is_merged = len(steps) and steps.min() > -1.0 and np.median(steps) > 0.0
-            if len(mag) and not (is_merged and places[0] < len(imu) and places[-1] > 0):
-                self._since = None  # the stamps do not say where the field belongs
-                return
-        if len(places):
-            first = places[0] if self._since is None else -self._since
-            self.longest = max(self.longest, int(np.diff(places, prepend=first).max()))
-            self._since = len(imu) - int(places[-1])
-        elif self._since is not None:
-            self._since += len(imu)
-        self.longest = max(self.longest, self._since or 0)
+    def add(self, t: Array, is_present: Array) -> None:
+        """For each IMU sample, its time and whether the sensor gave a reading with it."""
+        if not len(t):
+            return
+        ends = np.append(np.flatnonzero(is_present), len(t))
+        lengths = np.diff(ends, prepend=-1) - 1
+        starts_s = t[np.minimum(ends - lengths, len(t) - 1)]
+        if self._since:
+            lengths[0], starts_s[0] = lengths[0] + self._since, self._since_s
+        if lengths[at := int(lengths.argmax())] > self.longest:
+            self.longest, self.start_s = int(lengths[at]), float(starts_s[at])
+        self._since, self._since_s = int(lengths[-1]), float(starts_s[-1])
+
+
+def _with_field(imu: Series, mag: Series | None) -> Array:
+    """Which IMU samples have a usable field beside them. All, where the stamps do not say."""
+    is_present = np.zeros(len(imu), bool)
+    if not mag:
+        return is_present
+    mag = mag[np.flatnonzero(np.isfinite(mag.values).all(axis=1) & mag.values.any(axis=1))]
+    imu_t, mag_t = imu.t, mag.t
+    if imu.arrival is not None and mag.arrival is not None:
+        imu_t, mag_t = imu.arrival, mag.arrival
+    places, steps = imu_t.searchsorted(mag_t), np.diff(imu_t)
+    is_merged = len(steps) and steps.min() > -1.0 and np.median(steps) > 0.0
+    if len(mag) and not (is_merged and places.min() < len(imu) and places.max() > 0):
+        return ~is_present
+    is_present[np.minimum(places, len(imu) - 1)] = True
+    return is_present
 
 
 class Survey:
     def __init__(self) -> None:
         self._stamps: dict[Source, _Stamps] = {}
-        self._gyro, self._accel, self._mag = _Norms(zero_is_valid=True), _Norms(), _Norms()
-        self._vibration, self._dropouts = _Histogram(), _Dropouts()
+        self.norms = {"gyro": Norms(zero_is_valid=True), "accel": Norms(), "mag": Norms()}
+        self.dropouts = {sensor: Dropout() for sensor in self.norms}
+        self._vibration = _Histogram()
 
-    def add(self, block: Block) -> None:
+    def pause(self) -> None:
+        """The recording stops here on purpose, as between two flights."""
+        for stamps in self._stamps.values():
+            stamps.pause()
+
+    def add(self, block: Block, t: Array) -> None:
+        """`t` has the time of each IMU sample's estimate."""
+        imu, mag = block.series[Source.IMU], block.series.get(Source.MAG)
         with np.errstate(all="ignore"):
             for source, series in block.series.items():
                 if len(series):
                     self._stamps.setdefault(source, _Stamps()).add(series)
-            if Source.MAG in block.series:
-                self._mag.add(block.series[Source.MAG].values)
-            self._dropouts.add(block.series[Source.IMU], block.series.get(Source.MAG))
-            imu = block.series[Source.IMU].values
-            self._gyro.add(imu[:, :3])
-            accel = self._accel.add(imu[:, 3:])
+            if mag is not None:
+                self.norms["mag"].add(mag.values)
+            if not len(imu):
+                return
+            self.dropouts["mag"].add(t, _with_field(imu, mag))
+            self.dropouts["gyro"].add(t, self.norms["gyro"].add(imu.values[:, :3]))
+            self.dropouts["accel"].add(t, usable := self.norms["accel"].add(imu.values[:, 3:]))
+            accel = imu.values[:, 3:] if usable.all() else imu.values[usable, 3:]
             if len(accel) and (rate_hz := self._stamps[Source.IMU].rate_hz):
                 parts = np.array_split(accel, 1 + int(len(accel) / max(10.0 * rate_hz, 100.0)))
                 self._vibration.add(np.array([level_m_s2(part.T, rate_hz) for part in parts]))
 
     def figures(self) -> dict[str, Any]:
         """`streams` by source, and `sensors` in the units of the samples."""
-        vibration = {"vibration_m_s2": self._vibration.percentile(90)}
-        sensors = {"gyro": self._gyro.figures(), "accel": self._accel.figures() | vibration}
-        if Source.MAG in self._stamps:
-            silent_s = self._dropouts.longest / (self._stamps[Source.IMU].rate_hz or math.inf)
-            sensors["mag"] = self._mag.figures() | {"longest_silence_s": silent_s}
         streams = {source.name.lower(): s.figures() for source, s in sorted(self._stamps.items())}
+        rate_hz = streams.get("imu", {}).get("rate_hz") or math.inf
+        sensors = {
+            name: norms.figures() | {"longest_silence_s": self.dropouts[name].longest / rate_hz}
+            for name, norms in self.norms.items()
+            if name != "mag" or name in streams
+        }
+        sensors["accel"]["vibration_m_s2"] = self._vibration.percentile(90)
         return {"streams": streams, "sensors": sensors}

@@ -5,13 +5,14 @@ import re
 
 import numpy as np
 import pytest
-from motions import GRAVITY, Motion, rest, tumble
+from motions import GRAVITY, SIX_SIDES, Motion, circles, poses, rest, tumble
 from scipy.spatial.transform import Rotation
 
 from mfd_attitude_estimator.cli.main import main
 
 MOTION = tumble(20, rest_s=2, rate_hz=50)
 SIX_AXES = MOTION.but(mag=None)
+STILL = rest(8).but(mag=None)
 ROCKING = tumble(20, size=0.6, rate_hz=50).but(mag=None)
 
 
@@ -54,6 +55,16 @@ FAULTS = {
     "gravity stays put": ROCKING.but(accel=ROCKING.truth.apply(ROCKING.accel)),
     "contradict each other": SIX_AXES.but(gyro=MOTION.truth.apply(MOTION.gyro)),
     "ever negative": SIX_AXES.but(gyro=MOTION.gyro % 8.73, accel=MOTION.accel % 39.2),
+    "triples are identical": SIX_AXES.but(gyro=MOTION.accel),
+    "are identical": STILL.but(gyro=STILL.accel, accel=STILL.accel.round(2)),
+    "absurdly large": SIX_AXES.but(accel=1e22 * MOTION.accel),
+    "gyro's values are absurdly": SIX_AXES.but(gyro=1e20 * (MOTION.gyro % 1e-3)),
+    "every value": SIX_AXES.but(gyro=0 * MOTION.gyro, accel=0 * MOTION.accel),
+    "every acceleration is zero": SIX_AXES.but(accel=0 * MOTION.accel),
+    "gyro is stuck": SIX_AXES.but(gyro=0 * MOTION.gyro),
+    "accelerometer is stuck": SIX_AXES.but(
+        accel=MOTION.accel[np.arange(len(MOTION.t)).clip(0, 400)]
+    ),
     "gyro's columns hold gravity": MOTION.but(gyro=MOTION.accel, accel=MOTION.gyro),
 }
 
@@ -109,11 +120,12 @@ def test_a_log_too_short_or_too_slow_to_judge_says_so(command, doctor):
     assert not [code for code in found if code.startswith("mag_")]
 
 
-@pytest.mark.parametrize(("start_s", "end_s"), [(8, 13), (15, 99)])
+@pytest.mark.parametrize(("start_s", "end_s"), [(0, 6), (8, 13), (15, 99)])
 def test_a_magnetometer_that_drops_out_is_told(doctor, start_s, end_s):
     is_out = (MOTION.t > start_s) & (MOTION.t < end_s)
     status, found = doctor(MOTION.but(mag=np.where(is_out[:, None], np.nan, MOTION.mag)))
     assert (status, "mag_stopped" in found) == (1, True)
+    assert found["mag_stopped"]["t"] == pytest.approx(start_s, abs=0.1)
 
 
 def test_run_tells_of_a_magnetometer_that_has_come_back(command):
@@ -136,3 +148,46 @@ def test_a_late_field_is_told_with_the_shift_that_mends_it(doctor):
     assert [code for code in found if code.startswith(("mag", "hard"))] == ["mag_time_offset"]
     shift_s = float(re.search(r"subtract ([\d.]+) s", found["mag_time_offset"]["fix"])[1])
     assert shift_s == pytest.approx(1.2, abs=0.03)
+
+
+def during(motion, start_s, end_s):
+    return ((motion.t >= start_s) & (motion.t < end_s))[:, None]
+
+
+@pytest.mark.parametrize(
+    ("motion", "reading", "code"),
+    [
+        (MOTION, 0.0, "gyro_frozen"),
+        (SIX_AXES, 0.0, "gyro_frozen"),
+        (circles(20).but(mag=None), 0.0, "gyro_frozen"),
+        (rest(22), 0.0, "gyro_frozen"),
+        (tumble(120, rate_hz=50), np.nan, "gyro_stopped"),
+    ],
+)
+def test_a_gyro_that_is_dead_for_ten_seconds_is_told_with_its_time(doctor, motion, reading, code):
+    status, found = doctor(motion.but(gyro=np.where(during(motion, 7, 17), reading, motion.gyro)))
+    assert (status, found[code]["t"]) == (1, pytest.approx(7, abs=0.1))
+    assert all(finding["level"] != "error" for finding in found.values())
+
+
+@pytest.mark.parametrize("motion", [SIX_AXES, circles(20, rest_s=5).but(mag=None)])
+def test_two_seconds_of_wild_values_change_no_unit(command, motion):
+    wild = np.where(during(motion, 9, 11) & [False, True, True], [0.0, 34.0, -20.0], motion.gyro)
+    status, said = command("run", motion.but(gyro=wild))
+    assert (status, "in rad/s" in said.out) == (0, True)
+    assert "holds y at 34 and z at -20" in said.err
+
+
+def test_run_prints_every_finding_of_doctor(command, doctor):
+    bent = MOTION.but(mag=MOTION.mag * (1 + 0.5 * np.sin(MOTION.t))[:, None])
+    found, said = doctor(bent)[1], command("run", bent)[1].err
+    assert "mag_bent" in found
+    assert [code for code, finding in found.items() if finding["cause"] not in said] == []
+
+
+def test_an_accelerometers_offset_points_to_the_calibration(doctor):
+    sides = poses(SIX_SIDES)
+    assert doctor(sides)[0] == 0
+    offset = sides.but(accel=sides.accel + np.array([-0.1, 0.3, 0.25]))
+    assert "calibrate --only accel" in doctor(offset)[1]["accel_offset"]["fix"]
+    assert doctor(offset, "-p", "accel_offset_m_s2:=[-0.1,0.3,0.25]")[0] == 0

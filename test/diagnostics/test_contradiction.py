@@ -43,7 +43,7 @@ def test_either_sensor_in_the_worlds_axes_is_told(motion):
 def test_a_dead_gyro_is_unfounded_until_it_agrees_again():
     motion = tumble(60, rate_hz=50).but(mag=None)
     found, unfounded = inspected(motion.but(gyro=motion.gyro * (motion.t > 21)[:, None]))
-    assert [finding.code for finding in found] == ["gyro_contradicts_gravity"]
+    assert [finding.code for finding in found] == ["gyro_frozen", "stuck_gyro"]
     assert unfounded[13:22].all()
     assert not unfounded[40:].any()
 

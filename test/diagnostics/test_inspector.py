@@ -54,10 +54,10 @@ def test_a_slow_turn_against_a_larger_bias_is_no_mirrored_axis():
         assert codes(motion.but(gyro=motion.gyro + np.array([0, 0, bias])), thorough=True) == []
 
 
-def test_a_late_field_a_passing_magnet_and_a_gyro_dropout_raise_no_alarm():
+def test_a_late_field_a_passing_magnet_and_a_gyro_dropout_blame_no_scale_or_axes():
     assert codes(TUMBLE.but(mag=np.roll(TUMBLE.mag, 8, axis=0))) == []
     dropout = (TUMBLE.t > 4) & (TUMBLE.t < 7)
-    assert codes(TUMBLE.but(gyro=TUMBLE.gyro * ~dropout[:, None])) == []
+    assert codes(TUMBLE.but(gyro=TUMBLE.gyro * ~dropout[:, None])) == ["gyro_frozen"]
     still = rest(60)
     magnet = np.outer(np.exp(-(((still.t - 12) / 3) ** 2)), [30e-6, 5e-6, 10e-6])
     assert codes(still.but(gyro=still.gyro + 0.01, mag=still.mag + magnet), thorough=True) == []

@@ -11,11 +11,11 @@ from ...errors import InputError
 from ...maths.vectors import Array
 from ...samples import Series
 from ...sources import BY_NAME
-from ..evidence import gravity_size, typical_norm
+from ..evidence import finite, gravity_size, typical_norm
 from ..options import NONE, ROLES, ReadOptions, flag
 from ..units import Unit
 from . import folders
-from .columns import Pick, asked_for, incomplete, listed
+from .columns import Pick, asked_for, incomplete, listed, unnamed_triples
 from .names import words_of
 from .table import Table
 
@@ -67,6 +67,8 @@ def choose(tables: list[Table], options: ReadOptions, notes: list[str]) -> dict[
             chosen[role] = parts[0]
         elif role in BY_NAME and (unused := _unused(tables, role, taken)):
             notes.append(f"not used: {unused} (see {flag(role)})")
+    if "mag" in chosen and "mag" not in asked and chosen["mag"].pick.is_second_choice:
+        chosen["mag"] = _calibrated(chosen["mag"])
     if "gravity" in chosen and "accel" not in chosen:  # as phones log it
         chosen["accel"] = chosen.pop("gravity")
     if "gyro" not in chosen:
@@ -74,6 +76,17 @@ def choose(tables: list[Table], options: ReadOptions, notes: list[str]) -> dict[
     if "accel" not in chosen and "accel" not in asked:
         raise _missing(tables, "accel", "accelerometer", ", or give it as none for a satellite")
     return {role: chosen[role] for role in (*ROLES, "gravity") if role in chosen}
+
+
+def _calibrated(raw: Part) -> Part:
+    """The columns that hold a raw field less its hard iron, whatever they are called."""
+    values = raw.sample()
+    for columns in unnamed_triples(raw.table.names):
+        part = Part(raw.table, Pick("mag", columns))
+        iron = finite(values - part.sample())
+        if len(iron) > 10 and (iron.std(axis=0) < 0.1 * finite(values).std(axis=0)).all():
+            return part
+    return raw
 
 
 def _rank(part: Part, peers: list[Part]) -> tuple[object, ...]:

@@ -204,15 +204,20 @@ def _unit(clock: Clock, options: ReadOptions, like: Clock | None, fits: Fits) ->
     if own := _by_convention(table, column, step, size):
         return own
     fastest = [unit for unit in likely if step > 1 and step * unit.factor >= 2e-4][:1]
+    # A step of 0.1 is far more often 10 Hz in s than 10 kHz in ms, and a log outlasts 2 s.
+    is_slow = 0 < step < 0.11 or (step < 1 and step * table.grid.row_count < 2000)
     for found, why in (
         (likely, "no other unit gives a likely rate"),
         ([unit for unit in likely if like and unit == like.unit], "as the gyro's"),
         (moving, "by the motion"),
         (dated, "by its size"),
-        (fastest, "assumed; see --time-unit"),
+        (
+            fastest or [unit for unit in likely if is_slow and unit.factor == 1],
+            "assumed; see --time-unit",
+        ),
     ):
-        if len(units := list(found)) == 1:
-            return units[0], why
+        if len(chosen := list(found)) == 1:
+            return chosen[0], why
     raise InputError(
         f"{table.label(column)} in {table.grid} rises by {step:g} a row, in no clear unit: give"
         " it with --time-unit, or the rows a second with --rate"

@@ -116,6 +116,12 @@ def _kinds_of_row(sample: Sequence[Row]) -> list[tuple[str, tuple[int, str] | No
     return []
 
 
+def unnamed_triples(names: Sequence[str]) -> list[tuple[int, ...]]:
+    """Vectors whose names say no sensor, such as those named after a chip."""
+    groups = _groups([meaning_of(name) for name in names])
+    return [found for role, _, axes in groups if not role and (found := _complete(role, axes))]
+
+
 def incomplete(names: Sequence[str], role: str) -> list[str]:
     """The columns of a sensor that lacks an axis."""
     groups = _groups([meaning_of(name) for name in names])

@@ -24,16 +24,18 @@ _MOST_DEVICES, _FEWEST_ROWS, _FIRST_ROWS, _SEARCHED_COLUMNS = 32, 10, 1000, 60
 
 
 def refuse_mixed(
-    table: Table, rows: Sequence[Row], values: Array, seen: dict[int, Counter[str]]
+    table: Table, rows: Sequence[Row], values: Array, seen: dict[int, Counter[str]], used: set[int]
 ) -> None:
     """`values` are one sensor's readings in these rows. `seen` counts labels across the calls.
 
     A column that is named as a device's is watched to the end, and any other in the first rows.
+    Those that are `used`, or named as a sensor's axis, hold readings and name no device.
     """
     whole, is_first = np.flatnonzero((abs(values) < 1e12).all(axis=1)), not seen
     for column, name in enumerate(table.names[:_SEARCHED_COLUMNS]):
         counts, is_named = seen.setdefault(column, Counter()), _DEVICE.fullmatch(name[:100])
-        if len(counts) > _MOST_DEVICES or not (is_named or is_first):
+        is_reading = column in used or meaning_of(name).axis.isalpha()
+        if is_reading or len(counts) > _MOST_DEVICES or not (is_named or is_first):
             continue
         own = whole if is_named else whole[:_FIRST_ROWS]
         counts.update(cells := [rows[i][column].strip() for i in own.tolist()])

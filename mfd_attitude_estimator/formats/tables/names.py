@@ -33,6 +33,7 @@ COUNTERS = {"counter", "count", "index", "idx", "sample", "samples", "packet", "
 _NOT_READINGS = "bias covariance cov std stddev sigma variance var offset error err temp noise"
 _NOT_READINGS += " temperature accuracy setpoint delta inc integral dt period zone relative clip"
 _NOT_READINGS += " cmd command desired"
+_ORIENTATIONS = {*_SENSOR_WORDS["reference"].split(), "rotation", "rot", "heading"}
 _AIDS = ("sun_reference", "mag_reference", "world_velocity")  # their names leave no doubt
 SECOND_CHOICE = {"uncalibrated", "uncal", "raw", "linear", "lin", "user", "free", "earth", "world"}
 # Words that say nothing of which run a file belongs to.
@@ -115,6 +116,15 @@ def _role_by_unit(unit: str, by_initial: str) -> str:
     return "gyro" if unit_named("gyro", unit) and not is_angle else by_initial
 
 
+def _is_fused(role: str, words: list[str]) -> bool:
+    """An orientation that is named after its sensor, as Android's rotation vectors are."""
+    if role not in ("accel", "gyro", "mag"):
+        return False
+    after = words[max(i for i, word in enumerate(words) if _SENSOR_OF.get(word) == role) :]
+    is_vector = re.search(r"\b(rot(ation)? ?vec(tor)?|rv)\b", " ".join(words))
+    return bool(is_vector) or (role == "mag" and not _ORIENTATIONS.isdisjoint(after))
+
+
 @functools.lru_cache(maxsize=8192)
 def meaning_of(name: str) -> Meaning:
     name = re.sub(r"(?i)\ba\. ?u\.?(?!\w)|\(au\)", "", plain(name[:_LONGEST]))  # arbitrary units
@@ -130,6 +140,8 @@ def meaning_of(name: str) -> Meaning:
     if {"angular"} < set(words) and "accel" in roles:
         return Meaning("", "", unit, (*words, "delta"))
     role = next((role for role in _SENSOR_WORDS if role in roles), "")
+    if _is_fused(role, words):
+        return Meaning("", "", unit, (*words, "delta"))
     words = [word for word in words if word not in _SENSOR_OF]
     angles = [word for word in words if word in _ANGLES]
     axes = [word for word in words if word in ("x", "y", "z")] or angles

@@ -15,8 +15,11 @@ from ..evidence import period_of
 from ..stretches import Stretch
 from .clock import Clock
 from .columns import Pick
+from .copies import Copies, are_regular, finding_of_copies
 from .devices import refuse_mixed
 from .table import Table, Tell
+
+_MANY_COPIES = 0.3  # a share of the rows; the estimator itself passes over a few
 
 
 @dataclass
@@ -32,6 +35,15 @@ class Stream:
         self._length_s = period_of(t) * self.table.grid.row_count  # negative if newest first
         if self.clock.doubt:
             self.tell(self.clock.doubt)
+        self._has_copies = self._has_regular_copies = False
+        if "gyro" in self.picks:
+            sample = self.table.sample
+            values = np.hstack([self.table.values(sample, pick) for pick in self.picks.values()])
+            self._has_regular_copies = are_regular(t, values)
+            is_copy = Copies(self._has_regular_copies).among(t, values)
+            if is_copy.mean() > _MANY_COPIES:
+                self._has_copies = True
+                self.tell(finding_of_copies(str(self.table.grid), t, is_copy))
 
     @property
     def notes(self) -> list[str]:
@@ -70,11 +82,13 @@ class Stream:
 
     def _as_written(self) -> Iterator[Stretch]:
         read_time, seen = self.clock.reader(), defaultdict[str, dict[int, Counter[str]]](dict)
+        used = {column for pick in self.picks.values() for column in pick.columns}
+        copies = Copies(self._has_regular_copies)
         for rows in filter(None, self.table.batches(self.tell)):
             values = {r: self.table.values(rows, p, self.tell) for r, p in self.picks.items()}
             filled = {role: ~np.isnan(block).all(axis=1) for role, block in values.items()}
             for role in (role for role in ("gyro", "accel") if role in values):
-                refuse_mixed(self.table, rows, values[role], seen[role])
+                refuse_mixed(self.table, rows, values[role], seen[role], used)
             is_sample = np.any(list(filled.values()), axis=0)
             t = read_time(rows, is_sample)
             # A few rows without a time are such as totals. If many, the logger stamps only some.
@@ -88,5 +102,7 @@ class Stream:
                 filled["gyro"] |= filled.get("accel", False)
                 if "accel" in filled and filled["accel"].sum() > 0.9 * is_sample.sum():
                     filled["accel"] = filled["gyro"]
+            if self._has_copies:
+                skipped |= copies.among(t, np.hstack(list(values.values())))
             found = {role: Series(t, values[role])[filled[role] & ~skipped] for role in values}
             yield {role: series for role, series in found.items() if len(series)}

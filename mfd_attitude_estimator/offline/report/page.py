@@ -12,11 +12,9 @@ from string import Template
 import numpy as np
 
 from ...errors import require
-from ...formats.options import ReadOptions
 from ...formats.recording import Recording
 from ...parameters.estimator import Parameters
 from ..diagnosis import Diagnosis, Examination
-from ..replay import Replay
 from ..survey import corrected
 from . import figures
 from .curves import Curves
@@ -55,14 +53,13 @@ def _is_z_down(curves: Curves, parameters: Parameters, recording: Recording) -> 
     return bool(up < (0.5 if recording.reference_frame == "ned" else -0.5))
 
 
-def page(replay: Replay, given: Path, options: ReadOptions | None = None) -> str:
-    """Runs the replay. `given` is the input as its user named it, and `options` how it was read.
+def page(examination: Examination, given: Path) -> str:
+    """Runs the examination. `given` is the input as its user named it.
 
     Text from the log goes into the page escaped, and never into its script.
     """
     library = require("plotly.offline", "the report").get_plotlyjs()
-    recording, parameters = replay.recording, replay.estimator.parameters
-    examination = Examination(replay, options)
+    recording, parameters = examination.replay.recording, examination.replay.estimator.parameters
     curves = Curves(parameters, recording.reference_frame)
     for block, found in examination:
         curves.add(corrected(block, parameters), found)

@@ -26,6 +26,7 @@ from scipy.spatial.transform import Rotation
 
 from mfd_attitude_estimator.errors import InputError
 from mfd_attitude_estimator.formats.tables import table
+from mfd_attitude_estimator.formats.tables.names import meaning_of
 
 M = motion()
 UP = Rotation.from_quat(M.quaternion).inv().apply([0, 0, G])
@@ -343,3 +344,18 @@ def test_sentences_with_checksums(tmp_path, checksum):
     damaged = read(saved(tmp_path / "a.txt", "".join(lines)), rate=100, **NUMBERED)
     np.testing.assert_array_equal(damaged.imu.values[9:12], log.imu.values[[9, 9, 11]])
     assert damaged.codes == ["rows_damaged"]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "geomagnetic_Rotation_Vector.x",
+        "GeomagneticRotationVectorX",
+        "mag_rot_vec_x",
+        "Rotation Vector (magnetic) x",
+        "compass_orientation_x",
+        "gyro_rotation_vector_x",
+    ],
+)
+def test_an_orientation_named_after_its_sensor_is_no_reading(name):
+    assert meaning_of(name).role == ""

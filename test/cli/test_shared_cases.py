@@ -1,0 +1,67 @@
+"""Files of kinds that users have shown, each with its right result."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy.spatial.transform import Rotation
+
+from mfd_attitude_estimator.cli.main import main
+
+
+@pytest.fixture
+def cases(shared):
+    return shared.parent / "cases" / "more"
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "tilt_deg"),
+    [
+        ("deg_s_at_rest.mcap", "gyro_unit_corrected", 0.2),
+        ("deg_s_afloat.mcap", "gyro_unit_corrected", 1.0),
+        ("rows_written_many_times.csv", "rows_repeated", 1.0),
+        ("still_at_10_hz.csv", "no_magnetometer", 0.3),
+        ("gyro_axes_stick.csv", "gyro_frozen", None),
+        ("iron_one_turn.csv", None, 0.3),
+        ("accel_offset.csv", "accel_offset", None),
+    ],
+)
+def test_a_log_is_written_with_all_that_doctor_finds(cases, tmp_path, capsys, name, code, tilt_deg):
+    main(["doctor", str(cases / name), "--json"])
+    found = json.loads(capsys.readouterr().out)["findings"]
+    assert found and (code is None or code in [finding["code"] for finding in found])
+    assert main(["run", str(cases / name), "-o", str(tmp_path / "out.csv")]) == 0
+    said = capsys.readouterr().err
+    assert all(finding["cause"] in said for finding in found)
+    if tilt_deg:
+        up = errors(cases, name, tmp_path / "out.csv").apply([0.0, 0.0, 1.0])
+        assert np.degrees(np.sqrt(np.mean(up[:, 0] ** 2 + up[:, 1] ** 2))) < tilt_deg
+
+
+def errors(cases, name, output):
+    """After the first tenth."""
+    truth = np.loadtxt((cases / "truth" / name).with_suffix(".csv"), delimiter=",", skiprows=1)
+    found = np.loadtxt(output, delimiter=",", skiprows=1)
+    late = slice(len(truth) // 10, None)
+    return Rotation.from_quat(truth[late, 1:]) * Rotation.from_quat(found[late, 1:5]).inv()
+
+
+def test_a_rotation_vector_is_not_the_field(cases, tmp_path, capsys):
+    name = "rotation_vector_as_field.csv"
+    assert main(["run", str(cases / name), "-o", str(tmp_path / "out.csv")]) == 0
+    assert "magnetometer: akm_chip.x" in capsys.readouterr().out
+    assert np.degrees(errors(cases, name, tmp_path / "out.csv").magnitude()).max() < 5
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"),
+    [
+        ("gyro_equals_accel.csv", "identical"),
+        ("gyro_equals_accel_still.csv", "identical"),
+        ("accel_garbage.mcap", "absurdly large"),
+        ("all_zero.mcap", "every value"),
+    ],
+)
+def test_a_log_is_refused_with_its_cause(cases, tmp_path, capsys, name, cause):
+    assert main(["run", str(cases / name), "-o", str(tmp_path / "out.csv")]) == 2
+    assert cause in capsys.readouterr().err
