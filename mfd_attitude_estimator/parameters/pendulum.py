@@ -10,6 +10,9 @@ from ..maths.so3 import IDENTITY, Quat
 from ..maths.vectors import Vec3
 from .declaration import check, setting
 
+# On top of paper.yaml. That filter learns no bias, so its gyro's noise must cover the pendulum's.
+FOR_THE_PAPERS_FILTER = {"gyro_noise_density": 0.05}
+
 
 @dataclass(frozen=True, kw_only=True)
 class PendulumParameters:
@@ -66,6 +69,13 @@ class PendulumParameters:
         1.0, "Multiplies every sensor's noise and bias. 1 is a cheap sensor, 0 a perfect one.",
         low=0.0, high=100.0,
     )  # fmt: skip
+    gyro_fault_s: float = setting(
+        0.0, "For how long the gyro's x axis sticks at its full scale, 2000 deg/s. 0 is never.",
+        unit="s", low=0.0, high=1e6, live=True,
+    )  # fmt: skip
+    gyro_fault_after_s: float = setting(
+        0.0, "When that begins.", unit="s", low=0.0, high=1e6, live=True
+    )
 
     def __post_init__(self) -> None:
         check(self)

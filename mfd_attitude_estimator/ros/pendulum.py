@@ -21,7 +21,7 @@ from visualization_msgs.msg import MarkerArray
 
 from ..maths.vectors import Vec3, as_mat3
 from ..parameters.pendulum import PendulumParameters
-from ..sim.rig import Readings, Rig, Score
+from ..sim.rig import LEAD_S, Readings, Rig, Score
 from ..sim.sensors import SUN_WORLD
 from .declaring import declare, on_change, replaced, warn_of_unknown
 from .pendulum_markers import markers
@@ -30,7 +30,6 @@ from .running import run
 _WORLD, _BODY = "world", "pendulum"
 _DEPTH = 4000
 _CLOCK_START_NS = 1_000_000_000  # a stamp of 0 means "no stamp"
-_LEAD_S = 0.04  # how far the samples may run ahead of their estimates: also the controller's delay
 _BURST = 50  # samples in one callback, so that estimates and Ctrl-C are heard in between
 _MATCHING_S = 0.5  # DDS matches each side by itself: the estimator may be later than we are
 _PATIENCE_S = 2.0
@@ -55,7 +54,7 @@ class PendulumNode(Node):
         on_clock = settings.speed != 1.0 or self.get_parameter("use_sim_time").value
         waits = settings.wait_for_estimator
         self._waits = settings.speed != 1.0 if waits is None else waits
-        self._lead = round(_LEAD_S / rig.dt_s) if self._waits and on_clock else math.inf
+        self._lead = round(LEAD_S / rig.dt_s) if self._waits and on_clock else math.inf
         self._total = math.ceil(settings.duration_s * settings.imu_rate_hz - 1e-6) or math.inf
         self._epoch_ns = _CLOCK_START_NS
         # On the monotonic clock: the first sample, and the last news of the estimator.

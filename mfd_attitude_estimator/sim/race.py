@@ -11,7 +11,6 @@ from ..filters.fnf_l import FnfL
 from ..filters.fnf_r import FnfR
 from ..filters.invariant_ekf import InvariantEkf
 from ..filters.protocol import AttitudeFilter
-from ..maths.so3 import as_quat
 from ..maths.vectors import UP, as_mat3
 from ..parameters.pendulum import PendulumParameters
 from .paper.cases import GYRO_NOISE_DENSITY
@@ -48,7 +47,7 @@ def _run(f: AttitudeFilter, seed: int, concentration: float, duration_s: float) 
             ):
                 for _, seen in samples:
                     f.update_vector(reference, seen, concentration)
-        scores.append(rig.receive(readings.t, as_quat(f.attitude.as_quat()), as_mat3(f.covariance)))
+        scores.append(rig.receive(readings.t, f.quaternion_xyzw, as_mat3(f.covariance)))
     return [score for score in scores if score]
 
 

@@ -25,8 +25,9 @@ from ..maths.vectors import (
 from ..parameters.pendulum import PendulumParameters
 from .controller import steering_torque_body
 from .pendulum import GRAVITY_M_S2, Pendulum
-from .sensors import Sensors
+from .sensors import GYRO_FULL_SCALE_RAD_S, Sensors
 
+LEAD_S = 0.04  # how far the samples may run ahead of their estimates: also the controller's delay
 _REMEMBERED_S = 10.0  # an estimate that is older than this is not scored
 _STALE_S = 0.5  # nor steered by, if older than this
 
@@ -47,9 +48,19 @@ class Score(NamedTuple):
 
     t: float
     error_deg: float
-    sigma_deg: float  # the RMS error that the covariance claims; NaN without one
+    bound_deg: float  # what the covariance says the error is under, 95% of the time; else NaN
     nees: float  # the normalised squared error: 3 on average, if the covariance is honest
     command_error_deg: float  # of the truth
+
+
+def _bound_rad(covariance: Mat3) -> float:
+    """The 95% quantile of the error's angle, whose square is nearly a scaled chi-square.
+
+    Its degrees of freedom are Satterthwaite's, and its quantile is Wilson and Hilferty's.
+    """
+    mean = trace(covariance)
+    spread = 2.0 / 9.0 * sum(entry * entry for entry in covariance) / (mean * mean)
+    return min(math.pi, math.sqrt(mean * (1.0 - spread + 1.645 * math.sqrt(spread)) ** 3))
 
 
 class Rig:
@@ -82,6 +93,9 @@ class Rig:
         rate = body.step(self.dt_s, self._torque()) if number else body.rate_body
         force = so3.rotate(so3.inverse(body.attitude), scale(body.gravity_world, -1.0))
         self._gyro, accel = sensors.imu(rate, force, self.dt_s)
+        in_fault_s = (number - 0.5) * self.dt_s - self.parameters.gyro_fault_after_s
+        if 0.0 <= in_fault_s < self.parameters.gyro_fault_s:
+            self._gyro = (GYRO_FULL_SCALE_RAD_S, *self._gyro[1:])
         self._truths[number] = body.attitude
         self._truths.pop(number - round(_REMEMBERED_S / self.dt_s), None)
         fields = self._sampled(sensors.field_t, self.parameters.mag_rate_hz, rate)
@@ -100,13 +114,13 @@ class Rig:
         if number >= self.answered:
             self.answered, self._newest = number + 1, (truth, estimate, covariance_world)
         error = so3.log(so3.multiply(truth, so3.inverse(estimate)))
-        sigma = nees = math.nan
+        bound = nees = math.nan
         if is_positive_definite(covariance_world):
-            sigma = math.sqrt(trace(covariance_world))
+            bound = _bound_rad(covariance_world)
             nees = dot(error, apply(symmetric_inverse(covariance_world), error))
         off_command = norm(so3.log(so3.multiply(truth, so3.inverse(self.command))))
         degrees = math.degrees
-        return Score(t, degrees(norm(error)), degrees(sigma), nees, degrees(off_command))
+        return Score(t, degrees(norm(error)), degrees(bound), nees, degrees(off_command))
 
     def scene(self) -> tuple[float, Quat, tuple[Quat, Mat3] | None]:
         """A time to draw, the truth then, and the estimate then unless estimates have stopped."""

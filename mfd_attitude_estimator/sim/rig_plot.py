@@ -9,53 +9,62 @@ from typing import Any
 import numpy as np
 
 from ..errors import require
+from ..parameters.pendulum import PendulumParameters
 from .rig import Score
 
-_TICKS_S = (0.0, 0.03, 0.25, 1.0, 2.0, 3.0, 4.0, 6.0, 8.0)
+Runs = Mapping[str, Sequence[Score]]
+_RACE_TICKS_S = (0.0, 0.03, 0.25, 1.0, 2.0, 3.0, 4.0, 6.0)
 
 
-def draw(
-    race: Mapping[str, Sequence[Score]], loop: Sequence[Score], control_after_s: float, path: Path
-) -> None:
-    """The two filters' errors, beside the estimator's error and its distance from the command."""
+def draw(race: Runs, loops: Runs, pendulum: PendulumParameters, path: Path) -> None:
+    """The race. Then for each of the two loops, its error above its distance from the command."""
     figure = require("matplotlib.figure", "the demo's plot").Figure(
-        figsize=(10.0, 4.4), dpi=100, constrained_layout=True
+        figsize=(13.0, 4.6), dpi=100, constrained_layout=True
     )
-    axes = figure.subplot_mosaic("ab;ab;ab;ac;ac")
-    left, above, below = axes["a"], axes["b"], axes["c"]
+    axes = figure.subplot_mosaic("abc;abc;abc;ade;ade")
     for (name, scores), colour in zip(race.items(), ("tab:blue", "tab:red"), strict=True):
-        _draw_error(left, scores, name, colour)
-    left.set(title="From a confident start 180 degrees wrong")
-    left.legend(loc="lower left", ncol=2, fontsize="small")
-    _draw_error(above, loop, "Estimator", "tab:purple")
-    above.set(title="The default estimator in the closed loop", xticklabels=[])
-    above.legend(loc="upper right", fontsize="small")
+        _draw_error(axes["a"], scores, f"{name}: error", colour)
+    # A recovery can be over in a three-hundredth of the race.
+    axes["a"].set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
+    axes["a"].set_xticks(_RACE_TICKS_S, [f"{tick:g}" for tick in _RACE_TICKS_S])
+    axes["a"].set(xlim=(0.0, _RACE_TICKS_S[-1]), xlabel="time (s), on a square-root scale")
+    axes["a"].set_title("From a confident start 180 degrees wrong")
+    axes["a"].legend(loc="lower left", ncol=2, fontsize="small")
 
-    t, *_, off_command = np.array(loop).T
-    below.plot(t, off_command, color="tab:green")
-    below.axvspan(control_after_s, t[-1], color="0.93", zorder=0)
-    below.text(0.25 * control_after_s, 192.0, "swinging freely", ha="center")
-    below.text(0.5 * (control_after_s + t[-1]), 192.0, "steered", ha="center")
-    below.set(ylabel="off its command (deg)", yticks=[0, 60, 120, 180], ylim=(-8.0, 225.0))
-    _set_time(below, t[-1])
-    for each in (left, below):
-        each.set(xlabel="time (s), on a square-root scale")
+    for (name, scores), (above, below), colour in zip(
+        loops.items(), (("b", "d"), ("c", "e")), ("tab:blue", "tab:purple"), strict=True
+    ):
+        _draw_error(axes[above], scores, "error", colour)
+        axes[above].set_title(f"Steered by {name}")
+        axes[above].legend(loc="upper right", fontsize="small")
+        axes[above].sharex(axes[below])
+        axes[above].tick_params(labelbottom=False)
+        _draw_steering(axes[below], scores, pendulum)
+        for each in (above, below):
+            axes[each].axvline(pendulum.gyro_fault_after_s, color="0.3", linewidth=0.8, zorder=1)
     figure.savefig(path)
 
 
-def _draw_error(axes: Any, scores: Sequence[Score], name: str, colour: str) -> None:
-    t, error, sigma, *_ = np.array(scores).T
-    axes.semilogy(t, error, color=colour, linewidth=1.2, label=f"{name}: error")
-    axes.semilogy(t, sigma, "--", color=colour, linewidth=1.0, label="its claimed RMS error")
+def _draw_error(axes: Any, scores: Sequence[Score], label: str, colour: str) -> None:
+    t, error, bound, *_ = np.array(scores).T
+    axes.semilogy(t, error, color=colour, linewidth=1.2, label=label)
+    axes.semilogy(t, bound, "--", color=colour, linewidth=1.0, label="its 95% bound")
     axes.set(ylabel="error (deg)", ylim=(0.03, 300.0))
     axes.set_yticks([0.1, 1, 5, 30, 180], ["0.1", "1", "5", "30", "180"])
-    _set_time(axes, t[-1])
-
-
-def _set_time(axes: Any, end_s: float) -> None:
-    """A recovery can be over in a three-hundredth of the run."""
-    axes.set_xscale("function", functions=(lambda x: np.sqrt(np.abs(x)), np.square))
-    axes.set_xticks(_TICKS_S, [f"{tick:g}" for tick in _TICKS_S])
-    axes.set(xlim=(0.0, end_s))
     axes.minorticks_off()
+    axes.grid(alpha=0.3)
+
+
+def _draw_steering(axes: Any, scores: Sequence[Score], pendulum: PendulumParameters) -> None:
+    t, *_, off_command = np.array(scores).T
+    axes.plot(t, off_command, color="tab:green")
+    axes.axvspan(pendulum.control_after_s, t[-1], color="0.93", zorder=0)
+    for at_s, text in (
+        (0.0, "swinging freely"),
+        (pendulum.control_after_s, "steered"),
+        (pendulum.gyro_fault_after_s, "gyro spoilt for a moment"),
+    ):
+        axes.text(at_s + 0.15, 195.0, text, fontsize="small")
+    axes.set(ylabel="off its command (deg)", yticks=[0, 60, 120, 180], ylim=(-8.0, 225.0))
+    axes.set(xlabel="time (s)", xlim=(-0.3, t[-1]))
     axes.grid(alpha=0.3)

@@ -13,6 +13,8 @@ from ..maths.vectors import Vec3, add, as_vec3, unit
 FIELD_WORLD_T: Vec3 = (0.0, 20e-6, -45e-6)
 SUN_WORLD: Vec3 = (0.64, -0.48, 0.6)
 
+GYRO_FULL_SCALE_RAD_S = math.radians(2000.0)
+
 # Standard deviations, for each axis.
 GYRO_NOISE_DENSITY = 2e-4  # rad/s^0.5
 GYRO_BIAS_RAD_S = 0.02

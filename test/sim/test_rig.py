@@ -71,8 +71,22 @@ def test_an_estimate_is_scored_against_the_truth_of_its_own_time_about_the_world
     score = rig.receive(old.t, estimate, tuple(covariance.ravel()))
     assert score.error_deg == pytest.approx(math.degrees(np.linalg.norm(error)))
     assert score.nees == pytest.approx(4 + 0.25 + 1)
-    assert score.sigma_deg == pytest.approx(math.degrees(math.sqrt(30e-4)))
     assert (rig.sent, rig.answered, rig.scored) == (100, 61, 1)
+
+
+@pytest.mark.parametrize("sigmas_rad", [(0.1, 0.1, 0.1), (0.01, 0.02, 0.05), (1e-3, 1e-3, 0.3)])
+def test_the_bound_holds_95_errors_in_100(sigmas_rad):
+    rig = Rig(PendulumParameters())
+    score = rig.receive(0.0, rig.step().truth, tuple(np.diag(np.square(sigmas_rad)).ravel()))
+    errors = np.linalg.norm(np.random.default_rng(0).normal(0, sigmas_rad, (20000, 3)), axis=1)
+    assert np.mean(np.degrees(errors) < score.bound_deg) == pytest.approx(0.95, abs=0.01)
+
+
+def test_the_gyros_fault_adds_a_turn_that_did_not_happen():
+    sound, spoilt = (readings(40, gyro_fault_after_s=0.1, gyro_fault_s=s) for s in (0.0, 0.05))
+    differs = [a.t for a, b in zip(sound, spoilt, strict=True) if a != b]
+    assert differs == pytest.approx(0.1 + 0.005 * np.arange(1, 11))
+    assert math.degrees(spoilt[25].gyro[0]) == pytest.approx(2000)
 
 
 def test_what_is_no_estimate_of_a_sample_is_passed_over():
