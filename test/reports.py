@@ -24,7 +24,9 @@ def turned(roll=0.0, pitch=0.0, yaw=0.0):
 def scripted(t, attitude, others=None, reference=None, sigma_deg=SIGMA_DEG, flags=0, log=None):
     """A block, and estimates of it that are exactly `attitude`."""
     count = len(t)
-    imu = Series(t, np.c_[np.full((count, 3), 0.1), attitude.inv().apply(GRAVITY)])
+    turns = (attitude[:-1].inv() * attitude[1:]).as_rotvec() if count > 1 else np.zeros((0, 3))
+    rate = np.r_[np.zeros((1, 3)), turns / np.diff(t)[:, None].clip(1e-3, 1.0)] + 0.01
+    imu = Series(t, np.c_[rate, attitude.inv().apply(GRAVITY)])
     series = {Source.IMU: imu, Source.MAG: Series(t, attitude.inv().apply(FIELD_T))}
     covariance = np.radians(sigma_deg * np.ones((count, 3)))[:, None] ** 2 * np.eye(3)
     bias, flags = np.full((count, 3), 0.01), np.zeros(count, np.uint8) + flags

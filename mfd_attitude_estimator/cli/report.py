@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ..parameters.estimator import is_plain
 from . import options
 
 EXAMPLE = "mfd-attitude report my_bag -o report.html"
@@ -32,7 +33,7 @@ def run(args: argparse.Namespace) -> int:
     with whole_output(output, [*recording.files, *args.params]) as scratch:
         replay = Replay(recording, parameters, smooth=args.smooth, progress=True)
         examination = Examination(replay, read_options)
-        html = page(examination, args.input)
+        html = page(examination, args.input, args.smooth and not is_plain(parameters))
         scratch.write_text(html, encoding="utf-8", errors="replace")
     options.print_findings(examination.diagnosis().findings)
     print(f"wrote {options.printable(output)}")

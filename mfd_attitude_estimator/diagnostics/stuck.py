@@ -150,8 +150,9 @@ class HeldGyro:
         is_whole = len(held) == 3 and any(rows.start for rows in held.values())
         if not held or not (has_leapt or misses_turn or (is_whole and self._is_noisy_at_rest)):
             return None
-        values = " and ".join(f"{'xyz'[i]} at {xyz[i, rows.start]:.3g}" for i, rows in held.items())
-        cause = f"the gyro stops measuring: it holds {values} rad/s, so turns are lost meanwhile"
+        each = [f"{'xyz'[i]} at {xyz[i, rows.start] + 0.0:.3g}" for i, rows in held.items()]
+        values = f"{', '.join(each[:-1])} and {each[-1]}" if len(each) > 1 else each[0]
+        cause = f"the gyro stops measuring and holds {values} rad/s, so turns are lost meanwhile"
         since = float(t[max(rows.start for rows in held.values())])
         return Finding("gyro_frozen", "warning", cause, "check its bus and its driver", since)
 

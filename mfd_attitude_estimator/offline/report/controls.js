@@ -54,13 +54,22 @@ function seek(seconds) {
 // About the cursor, or about the middle where the cursor is out of view.
 function zoom(factor) {
   const width = factor * (state.to - state.from);
-  const isInView = state.from <= state.now && state.now <= state.to;
-  showSpan((isInView ? state.now : (state.from + state.to) / 2) - width / 2, width);
+  showSpan((isInView(state.now) ? state.now : (state.from + state.to) / 2) - width / 2, width);
 }
 
 function zoomTo(from, to) {
   showSpan(from, to - from);
   if (playing !== null) seek(state.from); // or the plots would leave at once, to follow it
+}
+
+// Brings a moment into sight on a plot, with some seconds before it.
+function goTo(seconds, plot) {
+  const width = Math.min(endS, 30);
+  showSpan(seconds - width / 4, width);
+  seek(seconds);
+  const { area } = panels.find(({ id }) => id === plot);
+  area.closest(plot === "roll" ? "section" : ".panel").scrollIntoView({ block: plot === "roll" ? "start" : "center" });
+  area.focus({ preventScroll: true });
 }
 
 function reset() {
@@ -140,6 +149,9 @@ function listenTo(panel) {
   if (panel.peak) {
     added(panel.caption, "button", { textContent: "Go to the peak", onclick: () => seek(panel.peak[1]) });
   }
+  for (const [t] of (panel.leaps ?? []).slice(0, 3)) {
+    added(panel.caption, "button", { textContent: `Go to ${t.toFixed(1)} s`, onclick: () => goTo(t, panel.id) });
+  }
 }
 
 function turnCamera(right, down) {
@@ -155,6 +167,7 @@ function showWorld() {
 }
 
 panels.forEach(listenTo);
+for (const button of findingButtons) button.onclick = () => goTo(Number(button.dataset.t), "roll");
 Object.assign(byId("time"), { max: endS, oninput: (event) => seek(Number(event.target.value)) });
 Object.assign(byId("world"), { value: state.world, onchange: showWorld });
 byId("play").onclick = togglePlay;

@@ -2,18 +2,23 @@
 
 const jumps = [...unpacked(data.jumps)];
 
-// Sorted spans [from, to] that do not overlap. A jump of the clock is a span of no length.
+// Spans [from, to] that are sorted and do not overlap.
+function merged(spans) {
+  const result = [];
+  for (const span of spans.sort((a, b) => a[0] - b[0])) {
+    const last = result.at(-1);
+    if (last && span[0] < last[1]) last[1] = Math.max(last[1], span[1]);
+    else result.push(span);
+  }
+  return result;
+}
+
+// A jump of the clock is a span of no length.
 function gapsOf(text) {
   const flat = unpacked(text);
   const spans = jumps.map((t) => [t, t]);
   for (let i = 0; i < flat.length; i += 2) spans.push([flat[i], flat[i + 1]]);
-  const merged = [];
-  for (const span of spans.sort((a, b) => a[0] - b[0])) {
-    const last = merged.at(-1);
-    if (last && span[0] < last[1]) last[1] = Math.max(last[1], span[1]);
-    else merged.push(span);
-  }
-  return merged;
+  return merged(spans);
 }
 
 const imuGaps = gapsOf(data.gaps);
@@ -66,6 +71,14 @@ function within(pieces, from, to) {
 
 // The value at a time, or undefined where the curve has none.
 const valueAt = (pieces, t) => within(pieces, t, t)[0]?.[0][1];
+
+// By source, the sorted spans [from, to] in which it was rejected.
+const rejections = new Map();
+for (const curve of data.rejections) {
+  const runs = runsOf(piecesOf(curve, imuGaps), (point) => point[1] > 0.5);
+  const spans = [...(rejections.get(curve.name) ?? []), ...runs.map((run) => [run[0][0], run.at(-1)[0]])];
+  rejections.set(curve.name, merged(spans));
+}
 
 const durationOf = (pieces) => pieces.reduce((sum, piece) => sum + piece.at(-1)[0] - piece[0][0], 0);
 

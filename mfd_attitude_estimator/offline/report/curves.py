@@ -7,11 +7,13 @@ from collections import defaultdict
 import numpy as np
 
 from ...formats.orientation import euler_of
+from ...maths.so3 import IDENTITY, Quat
 from ...maths.vectors import Array
 from ...parameters.estimator import Parameters
 from ...samples import Block, Estimates, Flag, Series, Source, UpdateLog
 from ...sources import MEASUREMENTS
 from .comparison import Comparison
+from .leaps import Leaps
 from .thinning import Envelope, Stride
 from .timebase import Gaps, Timebase
 
@@ -82,13 +84,18 @@ class Track:
 class Curves:
     """Angles are in deg, in the parameters' frames. Readings and innovations are in SI units."""
 
-    def __init__(self, parameters: Parameters, reference_frame: str | None) -> None:
+    def __init__(
+        self, parameters: Parameters, reference_frame: str | None, output_from_imu: Quat = IDENTITY
+    ) -> None:
+        self.leaps = Leaps(output_from_imu)
+        self._stamps = Stride(2)  # an estimate's own time, and the page's
         self.timebase = Timebase()
         self.comparison = Comparison(parameters, reference_frame)
         self.poses = Stride(7)  # time, the three angles, and their bounds
         self.estimate, self.reference = Track(), Track()
         self.readings: dict[str, Track] = defaultdict(Track)  # by source
         self.innovations: dict[str, Track] = defaultdict(Track)  # by source
+        self.health: dict[str, Track] = defaultdict(Track)  # by source
         self.probabilities: dict[str, Track] = defaultdict(Track)  # by question
 
     def add(self, block: Block, found: Estimates) -> None:
@@ -107,6 +114,16 @@ class Curves:
                 named = dict(zip((*ANGLES, "heading_error"), (*angles, heading), strict=True))
                 self.reference.add(t, self.reference.unwrapped(named) | {"tilt_error": tilt})
 
+    def time_of(self, stamp: float | None) -> float | None:
+        """The page's time of a finding. None where it has none inside the recording."""
+        stamps, times = self._stamps.rows().T
+        if stamp is None or not np.isfinite(stamps).any():
+            return None
+        at = int(np.nanargmin(abs(stamps - stamp)))
+        seconds = float(times[at] + stamp - stamps[at])
+        is_inside = -1.0 < seconds < self.timebase.end_s + 1.0
+        return min(max(seconds, 0.0), self.timebase.end_s) if is_inside else None
+
     def _add_estimate(self, imu: Array, found: Estimates, t: Array) -> None:
         euler = euler_of(found.quaternion_xyzw)
         angles, bounds = np.degrees(euler.T), bounds_deg(euler, found.covariance)
@@ -117,6 +134,8 @@ class Curves:
         curves |= {flag.name.lower(): found.flags & flag.value > 0 for flag in Flag}
         self.estimate.add(t, curves | {"gyro": gyro, "accel": accel}, usable=gyro < _ABSURD)
         self.poses.add(np.column_stack((t, angles.T, bounds.T)))
+        self._stamps.add(np.column_stack((found.t, t)))
+        self.leaps.add(t, found.quaternion_xyzw, imu[:, :3] - found.gyro_bias)
 
     def _add_readings(self, name: str, columns: tuple[str, ...], series: Series) -> None:
         curves = dict(zip(columns, series.values.T, strict=False))
@@ -129,5 +148,7 @@ class Curves:
         t = self.timebase.placed(log.t)
         for name, sizes in log.innovations.items():
             self.innovations[name].add(t, {"innovation": sizes})
+        for name, health in log.health.items():
+            self.health[name].add(t, {"health": health})
         for question, hypotheses in log.probabilities.items():
             self.probabilities[question].add(t, hypotheses)

@@ -10,7 +10,7 @@ import numpy as np
 from ...calibration.wording import field_unit
 from .comparison import Summary
 from .curves import Curves
-from .names import ANGLE_NAMES, FLAG_NAMES, capital, noun, shown_unit
+from .names import ANGLE_NAMES, capital, flags_in, has_sensor, noun, shown_unit
 from .timebase import MOST_GAPS
 
 UNKNOWN_DEG = 120.0  # a wider bound says nothing
@@ -33,9 +33,11 @@ def rows(figures: dict[str, Any], curves: Curves) -> list[tuple[str, str]]:
     if (count := curves.estimate.gaps.count) > MOST_GAPS:
         table.append(("Gaps", f"of {count}, the plots mark the {MOST_GAPS} longest"))
     for name, sensor in figures["sensors"].items():
-        table.append((f"{capital(noun(name))} norm", _norms(sensor, *sensor_unit(name, figures))))
+        if has_sensor(name, figures):
+            text = _norms(sensor, *sensor_unit(name, figures))
+            table.append((f"{capital(noun(name))} norm", text))
     estimate = figures["estimate"]
-    shares = (f"{text} {estimate[f'{flag}_share']:.0%}" for flag, text in FLAG_NAMES.items())
+    shares = (f"{text} {estimate[f'{flag}_share']:.0%}" for flag, text in flags_in(figures).items())
     bias = ", ".join(f"{math.degrees(rate):.3f}" for rate in estimate["gyro_bias_rad_s"])
     table += [("Share of the time", ", ".join(shares)), ("Gyro bias at the end", f"{bias} deg/s")]
     for last in curves.poses.rows()[-1:]:
@@ -77,7 +79,8 @@ def _norms(sensor: dict[str, Any], scale: float, unit: str) -> str:
 def tilt_error(summary: Summary) -> str:
     peak, first = summary.tilt_peak, summary.first_tilt_peak
     text = (
-        f"{summary.tilt_rms_deg:.2f} deg RMS, with a peak of {peak.deg:.2f} deg at {peak.t:.2f} s."
+        f"{summary.tilt_rms_deg:.2f} deg RMS (root mean square), with a peak of {peak.deg:.2f} deg"
+        f" at {peak.t:.2f} s."
     )
     if not summary.from_s:
         return text

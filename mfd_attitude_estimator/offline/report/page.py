@@ -22,6 +22,11 @@ from .names import ANGLE_NAMES
 from .panels import Panels, packed
 
 _SCRIPTS = ("angles.js", "curves.js", "plots.js", "view.js", "controls.js")
+_LIVE = "Each estimate uses only the samples before it, as on the robot."
+_SMOOTHED = (
+    "Smoothed: each estimate also uses later samples, so it is better than the robot's own would"
+    " be. The states, hypotheses and innovations are those before smoothing."
+)
 
 
 def _asset(name: str) -> str:
@@ -34,13 +39,22 @@ def _title(given: Path) -> str:
     return str(Path(path.parent.name, path.name)) if path.is_file() else path.name
 
 
-def _findings(diagnosis: Diagnosis) -> str:
-    items = [
-        f'<li class="{f.level}"><b>{f.level}</b> {escape(f.cause)}'
-        f"<br><i>Fix:</i> {escape(f.fix)}</li>"
-        for f in diagnosis.findings
-    ]
-    return "".join(['<li class="sound">No fault found.</li>'] * diagnosis.is_sound + items)
+def _findings(diagnosis: Diagnosis, curves: Curves) -> str:
+    items = []
+    if diagnosis.is_sound:
+        verdict = (
+            "No fault found." if diagnosis.is_judged else "No fault found, in too little to judge."
+        )
+        items.append(f'<li class="sound">{verdict}</li>')
+    for finding in diagnosis.findings:
+        when = '<span class="when">whole log</span>'
+        if (seconds := curves.time_of(finding.t)) is not None:
+            when = f'<button class="when" data-t="{seconds:.3f}">Go to {seconds:.1f} s</button>'
+        items.append(
+            f'<li class="{finding.level}">{when}<b>{finding.level}</b> {escape(finding.cause)}'
+            f"<br><i>Fix:</i> {escape(finding.fix)}</li>"
+        )
+    return "".join(items)
 
 
 def _is_z_down(curves: Curves, parameters: Parameters, recording: Recording) -> bool:
@@ -53,14 +67,16 @@ def _is_z_down(curves: Curves, parameters: Parameters, recording: Recording) -> 
     return bool(up < (0.5 if recording.reference_frame == "ned" else -0.5))
 
 
-def page(examination: Examination, given: Path) -> str:
+def page(examination: Examination, given: Path, is_smoothed: bool = False) -> str:
     """Runs the examination. `given` is the input as its user named it.
 
     Text from the log goes into the page escaped, and never into its script.
     """
     library = require("plotly.offline", "the report").get_plotlyjs()
     recording, parameters = examination.replay.recording, examination.replay.estimator.parameters
-    curves = Curves(parameters, recording.reference_frame)
+    curves = Curves(
+        parameters, recording.reference_frame, examination.replay.estimator.output_from_imu
+    )
     for block, found in examination:
         curves.add(corrected(block, parameters), found)
     diagnosis = examination.diagnosis()
@@ -73,13 +89,15 @@ def page(examination: Examination, given: Path) -> str:
         "poses": packed(curves.poses.rows()),
         "gaps": panels.gaps(curves.estimate),
         "jumps": packed(np.array(curves.timebase.jumps_s)),
+        "rejections": panels.rejections(),
         "sections": panels.sections(),
     }
     rows = figures.rows(diagnosis.figures, curves)
     return Template(_asset("page.html")).substitute(
         title=escape(_title(given)),
         frame=parameters.output_frame,
-        findings=_findings(diagnosis),
+        findings=_findings(diagnosis, curves),
+        method=_SMOOTHED if is_smoothed else _LIVE,
         figures="".join(f"<tr><th>{escape(k)}</th><td>{escape(v)}</td></tr>" for k, v in rows),
         notes="".join(f"<li>{escape(note)}</li>" for note in diagnosis.notes),
         data=json.dumps(data).replace("<", r"\u003c"),

@@ -1,7 +1,9 @@
 // The plots over time. Plotly only draws them: controls.js handles all input.
 
 const MARGIN = { l: 88, r: 14, t: 8, b: 22 };
-const [GREY, GAP_COLOR] = ["#566170", "#e3e6ea"];
+const [GREY, GAP_COLOR, ALARM] = ["#566170", "#e3e6ea", "#c62828"];
+const REJECTED_COLORS = ["#b07800", "#8e44ad", "#00838f", "#795548"];
+const findingButtons = [...document.querySelectorAll("#findings [data-t]")];
 const BRIEF = 0.03; // of the time in view: a bound that is wide for less does not set the axis
 const panels = [];
 
@@ -138,27 +140,64 @@ function anglePlot(panel, shown) {
 
 const PLOTS = { linear: linearPlot, log: logPlot, rows: rowsPlot, angle: anglePlot };
 
+const shape = (parts, style) => ({ type: "path", path: parts.join(""), yref: "paper", layer: "below", ...style });
+const boxes = (spans, top = 1, bottom = 0) => spans.map(([a, b]) => `M${a},${bottom}L${b},${bottom}L${b},${top}L${a},${top}Z`);
+const uprights = (times) => times.map((t) => `M${t},0L${t},1`);
+const label = (x, text, more) =>
+  ({ x, y: 1, yref: "paper", yanchor: "top", text, showarrow: false, font: { color: GREY }, ...more });
+const isInView = (t) => state.from <= t && t <= state.to;
+const inward = (t) => (2 * t < state.from + state.to ? "left" : "right");
+const spansInView = (spans) => spans.filter(([from, to]) => to >= state.from && from <= state.to)
+  .map((span) => span.map((t) => clamped(t, state.from, state.to)));
+const leapText = (deg) => `jump of ${converted("turn", deg) > 0 ? "+" : ""}${converted("turn", deg).toFixed(0)} deg`;
+
+// On an angle's plot: where each source was rejected, each finding began, and the heading jumped.
+function eventsOf(panel) {
+  const [shapes, annotations] = [[], []];
+  [...rejections].forEach(([name, all], row) => {
+    const [spans, color, y] = [spansInView(all), REJECTED_COLORS[row % REJECTED_COLORS.length], 0.13 * row];
+    if (!spans.length) return;
+    // The strip's outline lets a short span show.
+    shapes.push(shape(boxes(spans), { fillcolor: `${color}1c`, line: { width: 0 } }),
+      shape(boxes(spans, y + 0.02, y), { name, fillcolor: color, line: { color, width: 1.5 } }));
+    const [from] = spans.reduce((a, b) => (b[1] - b[0] > a[1] - a[0] ? b : a));
+    const xanchor = from - state.from < 0.8 * (state.to - state.from) ? "left" : "right";
+    annotations.push(label(from, `${name} rejected`, { y: y + 0.02, yanchor: "bottom", xanchor, font: { color } }));
+  });
+  const found = findingButtons.map((button) => Number(button.dataset.t)).filter(isInView);
+  shapes.push(shape(uprights(found), { name: "findings", line: { color: GREY, width: 1, dash: "dot" } }));
+  if (found.length) panel.hint.textContent += `${panel.hint.textContent && ", "}dotted upright: a finding`;
+  // The largest come first, and a label keeps clear of theirs.
+  const leaps = panel.leaps.filter(([t]) => isInView(t));
+  shapes.push(shape(uprights(leaps.map(([t]) => t)), { line: { color: ALARM, width: 1.5 } }));
+  const [labelled, clear] = [[], (220 / panel.area.clientWidth) * (state.to - state.from)];
+  for (const [t, deg] of leaps) {
+    if (labelled.some((other) => Math.abs(other - t) < clear)) continue;
+    labelled.push(t);
+    annotations.push(label(t, leapText(deg), { xanchor: inward(t), font: { color: ALARM }, bgcolor: "#ffffffd0" }));
+  }
+  return { shapes, annotations };
+}
+
 // Shades each gap in view, and draws a line at each jump of the clock.
 function marksOf(panel) {
   const width = state.to - state.from;
   const pixels = (seconds) => (seconds / width) * panel.area.clientWidth;
-  const spans = panel.gaps.filter(([from, to]) => to >= state.from && from <= state.to)
-    .map((span) => span.map((t) => clamped(t, state.from, state.to)));
-  const times = jumps.filter((t) => state.from <= t && t <= state.to);
-  const shape = (parts, style) => ({ type: "path", path: parts.join(""), yref: "paper", layer: "below", ...style });
-  const label = (x, text, more) =>
-    ({ x, y: 1, yref: "paper", yanchor: "top", text, showarrow: false, font: { color: GREY }, ...more });
+  const [spans, times] = [spansInView(panel.gaps), jumps.filter(isInView)];
+  const events = panel.showsEvents ? eventsOf(panel) : { shapes: [], annotations: [] };
   // An outline lets a short gap show, but those of many would cover the plot.
   const line = { color: GAP_COLOR, width: spans.length < 50 ? 2 : 0 };
   return {
     shapes: [
-      shape(spans.map(([a, b]) => `M${a},0L${b},0L${b},1L${a},1Z`), { fillcolor: GAP_COLOR, line }),
-      shape(times.map((t) => `M${t},0L${t},1`), { line: { color: GREY, width: 1, dash: "dash" } }),
+      shape(boxes(spans), { fillcolor: GAP_COLOR, line }),
+      shape(uprights(times), { line: { color: GREY, width: 1, dash: "dash" } }),
+      ...events.shapes,
     ].filter(({ path }) => path),
     annotations: [
       ...spans.filter(([a, b]) => pixels(b - a) > 12)
         .map(([a, b]) => label((a + b) / 2, "no data", { textangle: pixels(b - a) > 44 ? 0 : -90 })),
-      ...times.slice(0, 1).map((t) => label(t, "clock jump", { xanchor: t - state.from < width / 2 ? "left" : "right" })),
+      ...times.slice(0, 1).map((t) => label(t, "clock jump", { xanchor: inward(t) })),
+      ...events.annotations,
     ],
   };
 }
@@ -214,7 +253,8 @@ function hintOf(panel, seconds) {
     const text = panel.angle ? written(panel.angle, converted(panel.angle, y), 2) : Number(y.toPrecision(3));
     return `${curve.name}: ${text} ${panel.unit}`;
   });
-  return [`${t.toFixed(2)} s`, ...lines].join("\n");
+  const rejected = panel.showsEvents ? [...rejections].filter(([, spans]) => isInGap(spans, t)) : [];
+  return [`${t.toFixed(2)} s`, ...lines, ...rejected.map(([name]) => `${name} rejected`)].join("\n");
 }
 
 function addPanel(parent, panel) {

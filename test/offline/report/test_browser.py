@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from reports import NED_FROM_ENU, page_of, scripted, turned
 
-from mfd_attitude_estimator.samples import Finding, Series, Source, UpdateLog
+from mfd_attitude_estimator.samples import Finding, Flag, Series, Source, UpdateLog
 
 MARKUP = "<img src=x onerror=alert(1)><!--<script>$title&amp;"
 TEXT = f"</script></title>{MARKUP}"
@@ -150,14 +150,14 @@ def test_the_aids_and_the_explanations_are_shown(robot):
         "braking hardon gravel",
     ]  # in two lines
     assert robot.tab.locator("#explanations_motion .ytick").last.bounding_box()["width"] < 86
-    assert "Always under 20%: flying." in robot.tab.inner_text("#plots")
+    assert "never reach 20% are left out" in robot.tab.inner_text("#plots")
     assert "cruising: 10%\nbraking hard on gravel: 90%" in robot.hover("explanations_motion", 12)
     assert robot.hover("explanations_motion", 17).splitlines()[1:] == ["cruising: 100%"]
 
 
 def test_a_quantity_has_one_name_and_one_unit(robot):
     text = robot.tab.inner_text("body")
-    assert not re.findall(r"\brad\b|°|[Yy]aw|sigma|\bband|µT|²|rejected", text)
+    assert not re.findall(r"\brad\b|°|[Yy]aw|sigma|\bband|µT|²", text)
     assert "0.573, 0.573, 0.573 deg/s" in text
     assert "x: 0.573 deg/s" in robot.hover("bias", 5)
 
@@ -272,3 +272,50 @@ def test_one_unusable_sample_still_makes_a_page(opened):
     tab = opened(page_of((block, found)))
     assert "unknown" in tab.tab.inner_text("#readout")
     assert "roll" in tab.names() and "gyro" not in tab.names()
+
+
+@pytest.fixture(scope="module")
+def spinning(opened):
+    """It spins for 10 minutes. Its heading jumps at 400 s, and two sources fail for a while."""
+    t = np.arange(30_000) / 50
+    spin, updates = turned(0, 0, 200 * t), t[::50]
+    health = {"heading": 1.0 - 0.9 * ((updates >= 200) & (updates <= 230)), "sun": 0 * updates}
+    log = UpdateLog(1e6 + updates, {}, {}, health)
+    aids = {Source.HEADING: Series(1e6 + updates, np.zeros((len(updates), 2)))}
+    flags = np.where((t > 100) & (t < 100.1), Flag.MAG_DISTURBED, 0).astype(np.uint8)
+    block, found = scripted(1e6 + t, spin, aids, flags=flags, log=log)
+    found.quaternion_xyzw[t >= 400] = (turned(0, 0, 25) * spin[t >= 400]).as_quat()
+    findings = [
+        Finding("odd", "warning", "odd", "mend it", 1e6 + 300),
+        Finding("all", "info", "", ""),
+    ]
+    return opened(page_of((block, found), findings=findings))
+
+
+def test_a_jump_of_a_spinning_heading_is_marked(spinning):
+    assert [text for text in spinning.plot("yaw")["labels"] if "jump" in text] == [
+        "jump of +25 deg"
+    ]
+    spinning.tab.get_by_text("Go to 400.0 s").click()
+    assert spinning.readout()["time"] == pytest.approx(400, abs=0.1)
+    spinning.tab.keyboard.press("Escape")
+
+
+def test_the_angles_show_where_a_source_was_rejected(spinning):
+    for name in ("roll", "pitch", "yaw"):
+        rejected = [text for text in spinning.plot(name)["labels"] if "rejected" in text]
+        assert rejected == ["measured heading rejected", "magnetometer rejected"]
+    assert "measured heading rejected" in spinning.hover("yaw", 215)
+    assert "rejected" not in spinning.hover("yaw", 240)
+    assert spinning.hover("health", 215).splitlines()[1:] == ["measured heading: 10%"]
+
+
+def test_a_finding_leads_to_its_place_in_the_plots(spinning):
+    tab = spinning.tab
+    assert "whole log" in tab.inner_text("#findings .info")
+    tab.get_by_text("Go to 300.0 s").click()
+    start, end = spinning.plot("yaw")["time"]
+    assert start < 300 < end < start + 31
+    assert spinning.readout()["time"] == pytest.approx(300, abs=0.1)
+    assert 0 < spinning.area("roll").bounding_box()["y"] < 300
+    tab.keyboard.press("Escape")

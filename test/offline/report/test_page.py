@@ -102,3 +102,40 @@ def test_a_long_log_with_every_aid_stays_small_and_keeps_its_spikes():
 
 def test_a_recording_without_samples_has_no_plots():
     assert data_of(page_of())["sections"] == []
+
+
+def report_of(tmp_path, motion, *options):
+    log, output = motion.write_csv(tmp_path / "log.csv"), tmp_path / "out.html"
+    assert main(["report", str(log), "-o", str(output), *options]) == 0
+    return output.read_text(encoding="utf-8")
+
+
+def header_of(html):
+    return re.search("<header>.*</header>", html, re.S)[0]
+
+
+@pytest.mark.parametrize(("sensor", "value", "start_s"), [("gyro", 0.0, 8), ("mag", np.nan, 0)])
+def test_a_sensor_that_is_dead_for_a_while_is_a_fault_at_its_time(tmp_path, sensor, value, start_s):
+    motion = tumble(24, rate_hz=50)
+    is_dead = ((motion.t >= start_s) & (motion.t < start_s + 10))[:, None]
+    dead = motion.but(**{sensor: np.where(is_dead, value, getattr(motion, sensor))})
+    header = header_of(report_of(tmp_path, dead))
+    assert "No fault found" not in header and f"Go to {start_s}.0 s" in header
+
+
+def test_nothing_is_drawn_for_a_sensor_that_the_log_lacks(tmp_path):
+    html = report_of(tmp_path, tumble(5).but(mag=None), "--accel-columns=none")
+    drawn = json.dumps(data_of(html)["sections"]) + re.search("<table.*</table>", html)[0]
+    names = re.sub(r'"(t|y|bound|gaps)": "[^"]*"|"note": "These say[^"]*"', "", drawn)
+    assert not re.findall("(?i)magnet|field|acceler", names)
+
+
+def test_the_page_says_whether_it_was_smoothed(tmp_path):
+    assert "Smoothed" in header_of(report_of(tmp_path, tumble(5), "--smooth"))
+    assert "Smoothed" not in header_of(report_of(tmp_path, tumble(5)))
+
+
+@pytest.mark.parametrize("rate_hz", [4, 100])
+def test_a_fast_turn_is_no_jump_of_the_heading(tmp_path, rate_hz):
+    html = report_of(tmp_path, tumble(20, rate_hz=rate_hz).but(mag=None))
+    assert panels_of(html)["yaw"]["leaps"] == []
