@@ -2,15 +2,18 @@
 #
 #   ros2 launch mfd_attitude_estimator estimator.launch.py configuration:=px4
 #
+# Where the topics begin with the vehicle's namespace, add it, as in namespace:=uav_1.
 # PX4 sends its magnetometer only if vehicle_magnetometer is added to the firmware's
 # dds_topics.yaml. Without it, the heading comes from GNSS once the aircraft has accelerated.
 /**:
   ros__parameters:
-    # The GNSS message also gives the position.
+    # The GNSS message also gives the position. Its topic is vehicle_gnss after PX4 1.18, and the
+    # node takes whichever has a publisher.
     default_remappings: >-
       imu/data_raw:=fmu/out/sensor_combined
       imu/mag:=fmu/out/vehicle_magnetometer
       gps/velocity:=fmu/out/vehicle_gps_position
+      gps/velocity:=fmu/out/vehicle_gnss
     # Indoors, make this "".
     expected_inputs: "gps/velocity"
     # For an aeroplane use "generic", and for a rover "wheeled".

@@ -1,4 +1,4 @@
-"""The position and the velocity that a receiver's fixes give."""
+"""What a GNSS receiver's fixes give, and when its own velocity can be used."""
 
 from __future__ import annotations
 
@@ -8,7 +8,10 @@ from typing import NamedTuple
 
 from ..maths.vectors import Vec3
 
-SILENT_S = 3.0  # without the receiver's own velocity for this long, the fixes stand in
+_SILENT_S = 3.0  # without the receiver's own velocity for this long, the fixes stand in
+_NEW_PLACE_DEG = 0.01  # about a kilometre: the field and the sun hardly differ within it
+_NO_FIX = -1  # as a status
+_WORST_SIGMA_M_S = 3.0  # a receiver that states more has lost its satellites
 _EQUATOR_RADIUS_M, _ECCENTRICITY_2 = 6378137.0, 6.69437999014e-3  # WGS 84
 _SHORTEST_S = 0.45  # over less, the jitter of the stamps outweighs the motion
 _LONGEST_S = 2.5  # over more, the mean velocity is not the one in the middle
@@ -38,6 +41,36 @@ class Fix(NamedTuple):
             "longitude_deg": self.longitude_deg,
             "altitude_m": self.altitude_m if -1e4 <= self.altitude_m <= 1e6 else 0.0,
         }
+
+
+class Receiver:
+    """Weighs a receiver's two topics, the fix and the velocity, against each other."""
+
+    def __init__(self) -> None:
+        self.place: tuple[float, float] | None = None
+        self._from_fixes = VelocityFromFixes()
+        self._velocity_s = self._no_fix_s = -math.inf
+
+    def is_new_place(self, fix: Fix) -> bool:
+        place = fix.latitude_deg, fix.longitude_deg
+        if not fix.is_valid or (self.place and math.dist(place, self.place) < _NEW_PLACE_DEG):
+            return False
+        self.place = place
+        return True
+
+    def admits(self, t: float, velocity: Vec3, variance: float) -> bool:
+        """u-blox's driver goes on sending a velocity without a fix."""
+        if abs(t - self._no_fix_s) < _SILENT_S or variance > _WORST_SIGMA_M_S**2:
+            return False
+        if math.isfinite(velocity[0] + velocity[1]):
+            self._velocity_s = t
+        return True
+
+    def velocity_from(self, fix: Fix) -> tuple[float, Vec3] | None:
+        """Give it every fix. They make a velocity while the receiver's own is silent."""
+        self._no_fix_s = fix.t if fix.status == _NO_FIX else -math.inf
+        found = self._from_fixes.add(fix)
+        return found if abs(fix.t - self._velocity_s) > _SILENT_S else None
 
 
 class VelocityFromFixes:

@@ -100,7 +100,7 @@ def _lever_arm_m(pose: Pose | None) -> Vec3 | None:
 
 
 def twist_in_base(frame: Pose, linear_m_s: Vec3, angular_rad_s: Vec3) -> tuple[Vec3, Vec3]:
-    """The velocity of the base's origin, and the rate. Each element may be an array of samples."""
+    """The velocity of the base's origin, and the rate."""
     if frame == Pose():
         return linear_m_s, angular_rad_s
     linear_m_s = so3.rotate(frame.rotation, linear_m_s)
@@ -111,7 +111,7 @@ def twist_in_base(frame: Pose, linear_m_s: Vec3, angular_rad_s: Vec3) -> tuple[V
 
 
 def covariance_in_base(frame: Pose, covariance: Mat3) -> Mat3:
-    """Of a twist's linear or angular part. Each element may be an array of samples."""
+    """Of a twist's linear or angular part."""
     return covariance if frame == Pose() else congruence(so3.to_matrix(frame.rotation), covariance)
 
 

@@ -7,11 +7,12 @@ import re
 from collections.abc import Iterable
 
 from ..sources import AIDS
+from . import px4
 
 IMU, FIELD = "sensor_msgs/msg/Imu", "sensor_msgs/msg/MagneticField"
-ODOMETRY = "nav_msgs/msg/Odometry"
+ODOMETRY, VECTOR = "nav_msgs/msg/Odometry", "geometry_msgs/msg/Vector3Stamped"
 
-_VECTOR = {"geometry_msgs/msg/Vector3Stamped": "vector"}
+_VECTOR = {VECTOR: "vector"}
 _QUATERNION = {"geometry_msgs/msg/QuaternionStamped": "quaternion"}
 _POSE = {
     "geometry_msgs/msg/PoseStamped": "pose.orientation",
@@ -24,9 +25,9 @@ _TWIST = {
 }
 # For each role, the types that can fill it, the usual one first, and the field that does.
 FIELDS: dict[str, dict[str, str]] = {
-    "gyro": {IMU: "angular_velocity"},
+    "gyro": {IMU: "angular_velocity", px4.IMU: ""},
     "accel": {IMU: "linear_acceleration"},
-    "mag": {FIELD: "magnetic_field", **_VECTOR},
+    "mag": {FIELD: "magnetic_field", **_VECTOR, px4.FIELD: ""},
     "sun": _VECTOR,
     "sun_reference": _VECTOR,
     "mag_reference": {FIELD: "magnetic_field", **_VECTOR},
@@ -34,7 +35,7 @@ FIELDS: dict[str, dict[str, str]] = {
     "heading": _QUATERNION | {IMU: "orientation"},
     "velocity": {ODOMETRY: "twist.twist", **_TWIST},
     "yaw_rate": {ODOMETRY: "twist.twist", **_TWIST},
-    "world_velocity": _TWIST,
+    "world_velocity": _TWIST | dict.fromkeys(px4.GNSS, ""),
     "fix": {"sensor_msgs/msg/NavSatFix": ""},
 }
 NODE_TOPICS = {"gyro": "imu/data_raw", "accel": "imu/accel", "fix": "gps/fix"}
@@ -65,20 +66,27 @@ def is_node_topic(role: str, name: str) -> bool:
     return f"/{name}".endswith(f"/{NODE_TOPICS[role]}")
 
 
+def remappings(text: str) -> list[tuple[str, str]]:
+    """The rules of the parameter default_remappings: a topic of the node, and its new name."""
+    return [rule.partition(":=")[::2] for rule in text.replace(",", " ").split()]
+
+
 def likely_topics(role: str, topics: Iterable[tuple[str, str]], imu_topic: str = "") -> list[str]:
     """Of pairs of a name and a type, the names that could fill a role, the likeliest first."""
 
     def fits(name: str, kind: str) -> bool:
-        is_hinted = (role, kind) == ("mag", FIELD) or re.search(_HINTS.get(role, ""), name, re.I)
+        is_plain = (role, kind) == ("mag", FIELD) or px4.is_px4(kind)
+        is_hinted = is_plain or re.search(_HINTS.get(role, ""), name, re.I)
         is_other = role in _AGAINST and re.search(_AGAINST[role], name, re.I)
         return kind in FIELDS[role] and bool(is_hinted) and not is_other
 
-    names = sorted({name for name, kind in topics if fits(name, kind)})
-    if role == "gyro":  # a raw topic before a filtered one, and a camera's accelerometer last
-        return sorted(
-            names, key=lambda n: ("acc" in n.lower(), "raw" not in n.lower(), n != "/imu/data_raw")
-        )
-    return sorted(names, key=lambda name: distance(name, imu_topic))
+    def rank(name: str) -> tuple[int, ...]:
+        if role == "gyro":  # a raw topic before a filtered one, and a camera's accelerometer last
+            return "acc" in name.lower(), "raw" not in name.lower(), name != "/imu/data_raw"
+        return distance(name, imu_topic)
+
+    kinds = {name: kind for name, kind in sorted(topics) if fits(name, kind)}
+    return sorted(kinds, key=lambda name: (px4.is_px4(kinds[name]), rank(name)))
 
 
 def distance(name: str, imu_topic: str) -> tuple[bool, int, int]:

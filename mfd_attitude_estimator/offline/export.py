@@ -14,6 +14,7 @@ from ..errors import InputError
 from ..formats.bags.output import ImuMessages, write_bag
 from ..formats.opening import open_recording
 from ..formats.options import ReadOptions
+from ..formats.stretches import ROWS
 from ..formats.text_output import write_csv, write_tum
 from ..formats.units import GRAVITY_M_S2
 from ..maths import so3
@@ -49,10 +50,10 @@ class Export:
         def results() -> Iterator[tuple[Block, Estimates]]:
             nonlocal count
             for block, found in examination:
-                if unsaid:  # only now, so that the refusal of a short log is the only line
+                count += len(found.t)
+                if unsaid and count >= ROWS:  # so that the refusal of a short log is the only line
                     say("\n".join(unsaid))
                     unsaid.clear()
-                count += len(found.t)
                 yield block, found
 
         with whole_output(target, [*recording.files, *self.protected]) as scratch:
@@ -64,7 +65,10 @@ class Export:
             else:
                 writer = write_tum if self.format == "tum" else write_csv
                 writer(scratch, (found for _, found in results()))
-        say(f"wrote {count} samples to {target}, in the world {self.parameters.world_frame}")
+        unsaid.append(
+            f"wrote {count} samples to {target}, in the world {self.parameters.world_frame}"
+        )
+        say("\n".join(unsaid))
         return examination.diagnosis().findings
 
     def _messages(self, replay: Replay, block: Block, found: Estimates) -> ImuMessages:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import dataclasses
+import itertools
+import math
 import os
 import shutil
 from collections import deque
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,9 +20,13 @@ from ..estimation.frames import WORLD_FROM_ENU
 from ..formats.recording import Recording
 from ..formats.stretches import along_axes
 from ..maths import so3
+from ..maths.so3 import as_quat
+from ..maths.vectors import Vec3, as_vec3
+from ..messages.learning import in_force, next_start
 from ..parameters.estimator import Parameters
-from ..samples import Block, Estimates, Finding, Source
+from ..samples import Block, Estimate, Estimates, Finding, Series, Source
 
+_REFERENCES = (Source.SUN_REFERENCE, Source.MAG_REFERENCE)
 _SMOOTHING_BYTES = 400  # for each sample: its readings, its estimate and the smoother's share
 
 
@@ -31,6 +37,12 @@ def progress_bar(total: int, unit: str) -> Any:
         total=total, unit=f" {unit}", unit_scale=total > 999, leave=False, disable=None,
         ncols=(columns or 80) - 1, nrows=lines or 24,
     )  # fmt: skip
+
+
+class _Part(NamedTuple):
+    run: int  # each has an estimator of its own
+    settings: dict[str, Any]  # learnt just before the block
+    block: Block
 
 
 class Replay:
@@ -47,31 +59,85 @@ class Replay:
         if smooth:
             _check_memory(recording)
         self.recording, self._smooth, self._progress = recording, smooth, progress
-        self.estimator = Estimator(_completed(parameters or Parameters(), recording))
+        self._given, self._learnt = parameters or Parameters(), dict(recording.settings)
+        self._start: dict[str, Any] = {}  # where an earlier estimator left off
+        self._references: dict[Source, Vec3] = {}  # the latest
+        self._earlier: list[Finding] = []  # what such estimators found
+        self.estimator = Estimator(self._parameters())
+
+    def _parameters(self) -> Parameters:
+        return dataclasses.replace(in_force(self._given, self._learnt), **self._start)
 
     @property
     def findings(self) -> list[Finding]:
         """What is wrong with the file and with its samples, so far."""
-        told = {finding.code for finding in self.recording.findings}
-        return [
-            *self.recording.findings,
-            *(f for f in self.estimator.findings if f.code not in told),
-        ]
+        found: dict[str, Finding] = {}
+        for finding in (*self.recording.findings, *self._earlier, *self.estimator.findings):
+            found.setdefault(finding.code, finding)
+        return list(found.values())
 
     def __iter__(self) -> Iterator[tuple[Block, Estimates]]:
+        last: Estimate | None = None
+        for _, run in itertools.groupby(self._parts(), lambda part: part.run):
+            first = next(run)
+            self._restart(first, last)
+            for block, found in self._estimates(itertools.chain([first], run)):
+                if len(found.t):
+                    q, bias = as_quat(found.quaternion_xyzw[-1]), as_vec3(found.gyro_bias[-1])
+                    last = Estimate(float(found.t[-1]), q, found.covariance[-1], bias)
+                yield block, found
+
+    def _estimates(self, run: Iterator[_Part]) -> Iterator[tuple[Block, Estimates]]:
         waiting: deque[Block] = deque()
 
         def blocks() -> Iterator[Block]:
-            for block in self._counted() if self._progress else self.recording.blocks():
-                block = self._in_world(block)
-                waiting.append(block)
-                yield block
+            for part in run:
+                self._learnt |= part.settings
+                if part.settings and (new := self._parameters()) != self.estimator.parameters:
+                    self.estimator.reconfigure(new)
+                for source in filter(part.block.series.get, _REFERENCES):
+                    self._references[source] = as_vec3(part.block.series[source].values[-1])
+                waiting.append(self._in_world(part.block))
+                yield waiting[-1]
 
         hint = self.recording.samples_hint
         for found in estimate_blocks(
             self.estimator, blocks(), smooth=self._smooth, samples_hint=hint
         ):
             yield waiting.popleft(), found
+
+    def _restart(self, first: _Part, last: Estimate | None) -> None:
+        self._learnt |= first.settings
+        old = self.estimator
+        if last is not None:
+            t = float(first.block.series[Source.IMU].t[0])
+            self._start = next_start(old.parameters, last, self._parameters(), t)
+        self._earlier += old.findings
+        self.estimator = Estimator(self._parameters())
+        self.estimator.inspector.thorough = old.inspector.thorough
+        for source, vector in self._references.items():  # a latched one comes only once
+            getattr(self.estimator, f"set_{source.name.lower()}")(vector)
+
+    def _parts(self) -> Iterator[_Part]:
+        """The blocks, each cut where the log changes a parameter or begins again."""
+        run, done_s, known = 0, -math.inf, dict(self._learnt)
+        # A smoother may use a later fix from the start, as it uses any later sample.
+        unknown = None if self._smooth else self.recording.changes.get(-math.inf)
+        settings = unknown.settings if unknown else {}
+        for block in self._counted() if self._progress else self.recording.blocks():
+            for at_s in sorted(each for each in self.recording.changes if each > done_s):
+                change = self.recording.changes[at_s]
+                before, after = _cut(block, at_s, change.restart == "imu")
+                if not len(after.series[Source.IMU]):
+                    break
+                done_s, known = at_s, known | settings
+                if change.restart or any(known.get(n) != v for n, v in change.settings.items()):
+                    if len(before.series[Source.IMU]):
+                        yield _Part(run, settings, before)
+                        block, settings = after, {}
+                    run, settings = run + bool(change.restart), settings | change.settings
+            yield _Part(run, settings, block)
+            known, settings = known | settings, {}
 
     def _in_world(self, block: Block) -> Block:
         """Receivers give their velocity east-north-up, and the estimator takes it in its world."""
@@ -98,12 +164,20 @@ def _check_memory(recording: Recording) -> None:
         )
 
 
-def _completed(parameters: Parameters, recording: Recording) -> Parameters:
-    """The log's own settings, where the user has given none."""
-    usual = Parameters()
-    unset = {
-        n: v for n, v in recording.settings.items() if getattr(parameters, n) == getattr(usual, n)
-    }
-    if parameters.latitude_deg is not None:  # as in the node, the altitude goes with the latitude
-        unset.pop("altitude_m", None)
-    return dataclasses.replace(parameters, **unset)
+def _cut(block: Block, at_s: float, is_by_imu: bool) -> tuple[Block, Block]:
+    """What came before a change, and the rest. At one instant, the IMU's sample comes last."""
+
+    def halves(series: Series) -> tuple[Series, Series]:
+        t = series.t if series.arrival is None else series.arrival
+        is_later = t > at_s if is_by_imu and series is not block.series[Source.IMU] else t >= at_s
+        count = int(np.argmax(is_later)) if is_later.any() else len(series)
+        return series[:count], series[count:]
+
+    parts = Block(), Block()
+    for source, series in block.series.items():
+        for part, half in zip(parts, halves(series), strict=True):
+            if len(half) or source == Source.IMU:
+                part.series[source] = half
+    if block.reference is not None:
+        parts[0].reference, parts[1].reference = (x or None for x in halves(block.reference))
+    return parts

@@ -28,10 +28,15 @@ _TRUTHS = dict.fromkeys(("true", "yes", "on", "y"), True)
 _TRUTHS |= dict.fromkeys(("false", "no", "off", "n"), False)
 
 
-def read_parameter_file(path: Path, *, with_node: bool = False) -> dict[str, Any]:
-    """The estimator's settings in a ROS parameter file, and on request the node's own too."""
+def read_parameter_file(
+    path: Path, *, with_node: bool = False, as_ros: bool = False
+) -> dict[str, Any]:
+    """The estimator's settings in a ROS parameter file, and on request the node's own too.
+
+    With `as_ros` it must be UTF-8, as for ROS itself, so a robot needs no library of encodings.
+    """
     try:
-        sections = list(_sections(_load(path), "", 0))
+        sections = list(_sections(_load(path, as_ros), "", 0))
         values: dict[str, Any] = {}
         for section in _ours(sections):
             for name, value in section.items():
@@ -83,14 +88,14 @@ def _number(text: Any) -> Any:
         return text if isinstance(text, str) else "a list"
 
 
-def _load(path: Path) -> Any:
+def _load(path: Path, as_ros: bool) -> Any:
     """Every value as its text: YAML 1.1 and ROS disagree on 1e-5, off and dates."""
     yaml = require("yaml", "a parameter file", "PyYAML")
     if not path.is_file():
         raise InputError("there is no such parameter file: check the path")
     if path.stat().st_size > MAX_BYTES:
         raise InputError(f"there is over {MAX_BYTES >> 20} MiB: give a parameter file")
-    with open_text(path) as source:
+    with path.open(encoding="utf-8-sig", errors="replace") if as_ros else open_text(path) as source:
         text = source.read()
     try:
         depth = 0

@@ -9,18 +9,24 @@ from typing import Any
 
 from rclpy.node import Node
 
+from ..errors import InputError
 from ..estimation.estimator import Estimator
+from ..messages.learning import OF_ACCELEROMETER, OF_GYRO, in_force, next_start
 from ..parameters.estimator import Parameters
-from ..parameters.imu_tools import ImuToolsParameters
 from ..parameters.node import NodeParameters
 from ..samples import Estimate
 from . import names
-from .declaring import declare, given_values, on_change, replaced
+from .declaring import as_parameter, declare, given_values, on_change, replaced
 from .findings import Findings
-from .storage import BIAS_SETTINGS, Storage, own_calibration_file
+from .storage import Storage, own_calibration_file
 
-_AT_START = (*BIAS_SETTINGS, "initial_quaternion_xyzw", "initial_yaw_rad", "initial_sigma_rad")
-_OF_ACCELEROMETER = ("accel_offset_m_s2", "accel_axis_scale")
+_AT_START = (
+    *OF_GYRO,
+    "initial_quaternion_xyzw",
+    "initial_fisher_parameter",
+    "initial_yaw_rad",
+    "initial_sigma_rad",
+)
 _SAME_BIAS_RAD_S, _UNCALIBRATED_TILT_RAD = 1e-3, 0.05
 
 
@@ -36,25 +42,34 @@ class Configuration:
         self.storage = Storage(node, self.findings)
         self.node = declare(node, replace(defaults, calibration_file=own_calibration_file(node)))
         self._remappings = names.remappings(self.node.default_remappings)
-        stored = self.storage.load(self.node, given_values(node))
+        stored = self.storage.load(self.node, self._given_names())
         # A calibration holds the bias, and must load whole while the node runs.
-        self.given = declare(node, Parameters(**stored), also_live=BIAS_SETTINGS)
+        self.given = declare(node, Parameters(**stored), also_live=OF_GYRO)
         self.listeners: list[Callable[[], None]] = []  # called after each change
         self._learnt: dict[str, Any] = {}
         self._holds_bias, self.uses_magnetometer = False, True
         self.reset()
         on_change(node, self._set)
 
-    def topic(self, topic: str) -> str:
-        """What to subscribe or publish to. ROS's own remapping wins over default_remappings."""
+    def _given_names(self) -> set[str]:
+        """The parameters that win over their stored values."""
+        return set(given_values(self._ros))
+
+    def _adapted(self, parameters: Parameters, node: NodeParameters) -> Parameters:
+        """For a node whose own parameters stand for some of the estimator's."""
+        return parameters
+
+    def topics(self, topic: str) -> list[str]:
+        """The names to use, the usual one first. ROS's remapping wins over default_remappings."""
         resolve = self._ros.resolve_topic_name
         is_remapped = resolve(topic) != resolve(topic, only_expand=True)
-        return topic if is_remapped else self._remappings.get(topic, topic)
+        return [topic] if is_remapped else self._remappings.get(topic, [topic])
 
     def reset(self, **start: Any) -> None:
         """`start` replaces the parameters that say how the estimator starts, for this once."""
         self.latest: Estimate | None = None
-        self.estimator = Estimator(replace(_in_force(self.given, self.node, self._learnt), **start))
+        parameters = self._adapted(in_force(self.given, self._learnt), self.node)
+        self.estimator = Estimator(replace(parameters, **start))
         self.estimator.defers = True  # publish each output before the routine work
         self.estimator.inspector.thorough = True  # a fault may begin after hours
         self.hold_bias(self._holds_bias)
@@ -71,13 +86,14 @@ class Configuration:
 
     def keep_bias(self) -> None:
         """Store the bias if the parameters ask for that, and something has been learnt of it."""
-        if self.node.keep_gyro_bias and self.latest is not None:
+        is_first_imu = OF_GYRO[0] not in self._learnt
+        if self.node.keep_gyro_bias and self.latest is not None and is_first_imu:
             sigma_rad_s = self.estimator.gyro_bias_sigma_rad_s
             if min(sigma_rad_s) < 0.9 * self.estimator.parameters.gyro_bias_sigma_rad_s:
                 self.storage.save_bias(self.node, self.latest.gyro_bias, sigma_rad_s)
 
-    def learn(self, values: Mapping[str, Any]) -> bool:
-        """Take mountings or a position from a topic. Whether that changed anything."""
+    def learn(self, values: Mapping[str, Any]) -> None:
+        """Take mountings or a position from a topic."""
         before = self.estimator.parameters
         self._apply(self.given, self.node, {**self._learnt, **values})
         now = self.estimator.parameters
@@ -85,20 +101,32 @@ class Configuration:
         is_first = before.imu_mounting_rpy_rad is None and any(now.imu_mounting_rpy_rad or ())
         if has_start and is_first and now.output_frame == "base" and self.latest is not None:
             self.reset()  # TF came after the IMU, so the start was given to the wrong frame
-        return now != before
+
+    def replace_imu(self, values: Mapping[str, Any], t: float) -> None:
+        """Start again at the stamp `t`, for another IMU of which `values` tell."""
+        self._learnt = {**self._learnt, **values}
+        before, after = self.estimator.parameters, in_force(self.given, self._learnt)
+        self.reset(**(next_start(before, self.latest, after, t) if self.latest else {}))
+
+    def take_calibration(self, settings: dict[str, Any]) -> None:
+        """As ROS parameters, so that `ros2 param get` shows what is in force."""
+        changes = [as_parameter(name, value) for name, value in settings.items()]
+        if not (outcome := self._ros.set_parameters_atomically(changes)).successful:
+            raise InputError(f"the calibration is saved, but not applied: {outcome.reason}")
 
     def _set(self, values: dict[str, Any]) -> None:
         before, latest = self.estimator.parameters, self.latest
-        self._apply(replaced(self.given, values), replaced(self.node, values), self._learnt)
+        learnt = {name: value for name, value in self._learnt.items() if name not in values}
+        self._apply(replaced(self.given, values), replaced(self.node, values), learnt)
         now = self.estimator.parameters
         has_new_iron = now.mag_hard_iron_t != before.mag_hard_iron_t
-        sets_bias = bool(values.keys() & BIAS_SETTINGS)
+        sets_bias = bool(values.keys() & OF_GYRO)
         if has_new_iron and any(each.code == "hard_iron" for each in self.estimator.findings):
             self.reset()  # the heading and the bias were learnt from a wrong field
         elif latest is None:
             if sets_bias:
                 self.reset()
-        elif any(getattr(now, name) != getattr(before, name) for name in _OF_ACCELEROMETER):
+        elif any(getattr(now, name) != getattr(before, name) for name in OF_ACCELEROMETER):
             self._restart_from(latest, _UNCALIBRATED_TILT_RAD)  # its bias estimates are stale
         elif sets_bias:
             apart_rad_s = math.dist(self.given.initial_gyro_bias_rad_s, latest.gyro_bias)
@@ -116,7 +144,7 @@ class Configuration:
     def _apply(self, given: Parameters, node: NodeParameters, learnt: dict[str, Any]) -> None:
         running = self.estimator.parameters
         start = {name: getattr(running, name) for name in _AT_START}
-        parameters = replace(_in_force(given, node, learnt), **start)
+        parameters = replace(self._adapted(in_force(given, learnt), node), **start)
         is_new = parameters != running or (given, node) != (self.given, self.node)
         if parameters != running:
             self.estimator.reconfigure(parameters)  # first, since it may refuse
@@ -127,11 +155,3 @@ class Configuration:
     def _tell_listeners(self) -> None:
         for listener in self.listeners:
             listener()
-
-
-def _in_force(given: Parameters, node: NodeParameters, learnt: dict[str, Any]) -> Parameters:
-    def is_open(name: str) -> bool:
-        return getattr(given, "latitude_deg" if name == "altitude_m" else name) is None
-
-    parameters = replace(given, **{name: learnt[name] for name in filter(is_open, learnt)})
-    return node.applied_to(parameters) if isinstance(node, ImuToolsParameters) else parameters

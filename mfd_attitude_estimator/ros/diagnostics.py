@@ -9,6 +9,7 @@ from typing import Any
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 from rclpy.node import Node
 
+from ..diagnostics.fixes import value_text
 from ..samples import Finding, Status
 from ..sources import BY_NAME
 from . import qos
@@ -55,6 +56,8 @@ class Diagnostics:
         for code, finding in self._configuration.findings.told.items():
             if code in holding:
                 values = {"cause": finding.cause, "fix": finding.fix}
+                if finding.setting and self._node.has_parameter(name := finding.setting[0]):
+                    values |= {"parameter": name, "value": value_text(finding.setting[1])}
                 entry = self._entry(code, _LEVELS[finding.level], str(finding), values)
             else:  # an aggregator would show an entry that vanishes as stale
                 entry = self._entry(code, _OK, "resolved", {})

@@ -14,7 +14,7 @@ from rclpy.subscription import Subscription
 
 from ..errors import InputError
 from . import qos
-from .senders import OnePublisher
+from .publishers import OnePublisher
 
 _GIVES_INFO = hasattr(Subscription, "CallbackType")  # of each message: not in Humble
 _WITH_INFO = inspect.signature(lambda message, info: None)  # how a callback asks rclpy for it
@@ -33,10 +33,12 @@ def message_class(type_name: str) -> Any:
     return getattr(importlib.import_module(f"{package}.msg"), name)
 
 
-def refuse_shared_names(inputs: Mapping[str, str], outputs: Iterable[tuple[str, str]]) -> None:
+def refuse_shared_names(
+    inputs: Iterable[tuple[str, str]], outputs: Iterable[tuple[str, str]]
+) -> None:
     """Both hold pairs of a topic and its name after remapping."""
     published, taken = {name: topic for topic, name in outputs}, dict[str, str]()
-    for topic, name in inputs.items():
+    for topic, name in inputs:
         if name in published:
             raise InputError(
                 f"{topic} and the output are both {name}, so the node would hear itself:"
@@ -47,29 +49,36 @@ def refuse_shared_names(inputs: Mapping[str, str], outputs: Iterable[tuple[str, 
 
 
 class Input:
-    """One topic. It takes the first type of `handlers`, until a publisher offers another."""
+    """It takes the first of `topics` and of `handlers`' types, until a publisher offers another."""
 
     def __init__(
         self,
         node: Node,
-        topic: str,
+        topics: list[str],
         handlers: Mapping[str, Handler],
         may_be_latched: bool = False,
         one_publisher: bool = False,
     ) -> None:
-        self.name = node.resolve_topic_name(topic)
+        self._node, self._topics, self._handlers = node, topics, handlers
+        self._use(topics[0])
         self.accepted = [kind for kind in handlers if importlib.util.find_spec(kind.split("/")[0])]
         self.foreign: list[str] = []  # the types that are published here, if none is accepted
-        self.publisher = OnePublisher(self._is_alone) if one_publisher else None
-        self.overrides = qos.overrides(node, self.name, "subscription")
-        self._node, self._topic, self._handlers = node, topic, handlers
+        self.publisher = OnePublisher(self._count) if one_publisher else None
         self._may_be_latched = may_be_latched
         self._heard = False
         self._heard_at: float | None = None
         self._kind, self._latched = self.accepted[0], False
         self._subscription = self._subscribe()
         if self._subscription is None:
-            raise InputError(f"{topic} cannot be read on {self.name}: check its remapping")
+            raise InputError(f"{topics[0]} cannot be read on {self.name}: check its remapping")
+
+    def _use(self, topic: str) -> None:
+        self._topic, self.name = topic, self._node.resolve_topic_name(topic)
+        self.overrides = qos.overrides(self._node, self.name, "subscription")
+
+    def _count(self, topic: str = "") -> int:
+        name = self._node.resolve_topic_name(topic) if topic else self.name
+        return int(self._node.count_publishers(name))
 
     @property
     def silence_s(self) -> float | None:
@@ -78,12 +87,18 @@ class Input:
 
     def follow(self) -> None:
         """Call this a few times a second."""
+        if self.publisher:
+            self.publisher.follow(time.monotonic(), self._heard)
         if self._subscription is None:
             self._subscription = self._subscribe()
         elif self._heard:
             self._heard, self._heard_at, self.foreign = False, time.monotonic(), []
-        elif self._node.count_publishers(self.name):
+        elif self._count():
             self._suit(self._node.get_publishers_info_by_topic(self._topic))
+        elif other := next((t for t in self._topics if t != self._topic and self._count(t)), None):
+            self._node.destroy_subscription(self._subscription)
+            self._subscription = None
+            self._use(other)
         else:
             self.foreign = []
 
@@ -118,7 +133,7 @@ class Input:
             self._heard = True
             if info is None:  # the events executor passes the two as one pair
                 message, info = message
-            if info.get("publisher_gid") == publisher.current or publisher.admits_message(info):
+            if info.get("publisher_gid") == publisher.current or publisher.admits(info):
                 take(message)
 
         receive_from_one.__signature__ = _WITH_INFO  # type: ignore[attr-defined]
@@ -137,7 +152,3 @@ class Input:
             self.accepted.remove(self._kind)
             self._kind = self.accepted[0]
             return None
-
-    def _is_alone(self) -> bool:
-        """Whether the sender of a message is the only one that is running."""
-        return (self.silence_s or 0.0) > 1.0 or self._node.count_publishers(self.name) < 2

@@ -47,5 +47,6 @@ def fixed_frame(files: list[Path]) -> str:
     frame = NodeParameters.fixed_frame
     for path in files:
         with contextlib.suppress(InputError):
-            frame = read_parameter_file(path, with_node=True).get("fixed_frame", frame)
+            values = read_parameter_file(path, with_node=True, as_ros=True)
+            frame = values.get("fixed_frame", frame)
     return frame.lstrip("/")

@@ -10,6 +10,7 @@ from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.node import Node
 
+from ..messages.translator import Translator
 from ..parameters.node import NodeParameters
 from ..samples import Finding
 from .configuration import Configuration
@@ -33,13 +34,16 @@ class EstimatorNode(Node):
         self,
         name: str = PLAIN_NAME,
         defaults: NodeParameters | None = None,
+        settings: type[Configuration] = Configuration,
+        rules: type[Translator] = Translator,
         output: type[Output] = Output,
     ) -> None:
+        """A node with another interface gives its own subclasses of the last three."""
         super().__init__(name)
-        self._configuration = configuration = Configuration(self, defaults or NodeParameters())
+        self._configuration = configuration = settings(self, defaults or NodeParameters())
         warn_of_unknown(self)
         self._output = output(self, configuration)
-        self._sensors = Sensors(self, configuration, self._output)
+        self._sensors = Sensors(self, configuration, self._output, rules)
         self._wiring = Wiring(self, configuration, self._sensors, self._output)
         self._diagnostics = Diagnostics(self, configuration, self._output)
         Services(self, configuration, self._sensors.feed)

@@ -52,7 +52,7 @@ class Output:
         configuration.listeners.append(self._prepare)
 
     def _advertise(self, kind: Any, topic: str, depth: int = 100) -> Any:
-        publisher = qos.publisher(self._node, kind, self._configuration.topic(topic), depth)
+        publisher = qos.publisher(self._node, kind, self._configuration.topics(topic)[0], depth)
         self.names[topic] = publisher.topic_name
         return publisher
 

@@ -9,8 +9,8 @@ from typing import NamedTuple
 import yaml
 
 from ..errors import InputError
-from ..messages.topics import FIELDS
-from .names import ARGUMENTS, OUTPUTS, PX4_TYPES, candidates
+from ..messages.topics import FIELDS, likely_topics
+from .names import ARGUMENTS, OUTPUTS
 
 _ASIDE = "/recorded"
 _CHOSEN = ("gyro", "mag")  # the other inputs are read where they are named
@@ -31,7 +31,9 @@ def plan_playback(bag: Path, given: Mapping[str, str]) -> Playback:
         if wanted := given.get(argument):
             chosen[role] = "" if wanted == "none" else _named(role, wanted, types)
         elif role in _CHOSEN:
-            chosen[role] = next(iter(candidates(role, types.items(), chosen.get("gyro", ""))), "")
+            chosen[role] = next(
+                iter(likely_topics(role, types.items(), chosen.get("gyro", ""))), ""
+            )
     if not chosen["gyro"]:
         raise InputError(
             f"{bag} has no sensor_msgs/Imu topic: `mfd-attitude run` also reads a driver's own type"
@@ -55,8 +57,7 @@ def _absolute(topic: str) -> str:
 
 
 def _named(role: str, topic: str, types: Mapping[str, str]) -> str:
-    accepted = {*FIELDS[role], PX4_TYPES.get(role)}
-    fitting = sorted(name for name, kind in types.items() if kind in accepted)
+    fitting = sorted(name for name, kind in types.items() if kind in FIELDS[role])
     if _absolute(topic) not in fitting:
         raise InputError(
             f"{ARGUMENTS[role]} is {topic}, which is not such a topic of the bag: it has"

@@ -12,7 +12,6 @@ from std_srvs.srv import SetBool, Trigger
 
 from ..errors import InputError
 from .configuration import Configuration
-from .declaring import as_parameter
 from .sensors.feed import Feed
 
 
@@ -75,19 +74,10 @@ class Services:
             settings, result.settings, result.summary
         )
         self._feed.collector = None
-        self._take(result.settings)
+        self._configuration.take_calibration(result.settings)
         later = (
             "which the next start loads"
             if settings.load_calibration
             else "which the next start loads only with load_calibration"
         )
         return "; ".join([*result.summary, f"applied, and saved as {path}, {later}"])
-
-    def _take(self, settings: dict[str, Any]) -> None:
-        """As ROS parameters, so that `ros2 param get` shows what is in force."""
-        if "mag_hard_iron_t" in settings and self._node.has_parameter("mag_bias_x"):
-            # The fit holds all of the iron.
-            settings = settings | {f"mag_bias_{axis}": 0.0 for axis in "xyz"}
-        changes = [as_parameter(name, value) for name, value in settings.items()]
-        if not (outcome := self._node.set_parameters_atomically(changes)).successful:
-            raise InputError(f"the calibration is saved, but not applied: {outcome.reason}")

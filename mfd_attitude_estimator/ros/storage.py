@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
@@ -13,12 +12,12 @@ from rclpy.node import Node
 
 from ..errors import InputError
 from ..maths.vectors import Vec3
+from ..messages.learning import OF_GYRO
 from ..parameters.estimator import Parameters
 from ..parameters.node import CALIBRATION_FILE, NodeParameters
 from .findings import Findings
 
 PLAIN_NAME = "attitude_estimator"
-BIAS_SETTINGS = ("initial_gyro_bias_rad_s", "gyro_bias_sigma_rad_s")
 _CALIBRATION_HEADING = "Written by the service save_calibration."
 _BIAS_HEADING = "Written by the node, for keep_gyro_bias."
 _TURN_ON_RAD_S = 0.003  # how far a MEMS gyro's bias moves from one start to the next
@@ -42,7 +41,7 @@ def _read(path: Path) -> dict[str, Any]:
     from ..parameters.files import read_parameter_file  # many runs need no YAML
 
     try:
-        values = read_parameter_file(path)
+        values = read_parameter_file(path, as_ros=True)
     except OSError as error:
         raise InputError(f"cannot read {path} ({error.strerror})") from None
     Parameters(**values)  # refuses what the estimator would
@@ -71,20 +70,18 @@ class Storage:
         self._log, self._findings = node.get_logger(), findings
         self._writer = ThreadPoolExecutor(1)  # a slow disk must not hold up the output
 
-    def load(self, settings: NodeParameters, given: Mapping[str, Any]) -> dict[str, Any]:
+    def load(self, settings: NodeParameters, given: set[str]) -> dict[str, Any]:
         """The stored values of the parameters that are not given."""
         values: dict[str, Any] = {}
-        if any(given.get(f"mag_bias_{axis}") for axis in "xyz"):  # imu_tools' name for the iron
-            given = {**given, "mag_hard_iron_t": None, "mag_soft_iron": None}
         if settings.load_calibration:
             values |= self._load("calibration", _calibration_path(settings), given)
         if settings.keep_gyro_bias:
-            if BIAS_SETTINGS[0] in given:  # the stored uncertainty is that of the stored bias
-                given = {**given, BIAS_SETTINGS[1]: None}
+            if OF_GYRO[0] in given:  # the stored uncertainty is that of the stored bias
+                given = {*given, OF_GYRO[1]}
             values |= self._load("gyro's bias", _bias_path(settings), given)
         return values
 
-    def _load(self, what: str, path: Path, given: Mapping[str, Any]) -> dict[str, Any]:
+    def _load(self, what: str, path: Path, given: set[str]) -> dict[str, Any]:
         if not os.path.exists(path):
             return {}
         try:
@@ -109,7 +106,7 @@ class Storage:
     def save_bias(self, settings: NodeParameters, bias_rad_s: Vec3, sigma_rad_s: Vec3) -> None:
         """In the background. Python waits for it before it exits."""
         sigma = min(math.hypot(max(sigma_rad_s), _TURN_ON_RAD_S), 1.0)
-        values = dict(zip(BIAS_SETTINGS, (bias_rad_s, sigma), strict=True))
+        values = dict(zip(OF_GYRO, (bias_rad_s, sigma), strict=True))
         self._writer.submit(self._save_bias, _bias_path(settings), values)
 
     def _save_bias(self, path: Path, values: dict[str, Any]) -> None:

@@ -9,9 +9,12 @@ from dataclasses import replace
 
 from rclpy.node import Node
 
+from ..diagnostics.fixes import mended_by
+from ..messages import px4
+from ..messages.topics import FIELDS, likely_topics
 from ..samples import Finding
 from .configuration import Configuration
-from .names import INPUTS, OUTPUT, PX4_TYPES, candidates, expected_roles, how_to_remap
+from .names import INPUTS, OUTPUT, expected_roles, how_to_remap
 from .output import Output
 from .sensors import Sensors
 from .transforms import TF_MESSAGE
@@ -50,7 +53,7 @@ class Wiring:
         if not (names := self._hints[role]):
             return finding
         fix = f"{what} is on {', '.join(names)}: remap it, with {how_to_remap(role, names[0])}"
-        return replace(finding, fix=fix)
+        return replace(finding, fix=fix, setting=None)
 
     def _likely(self, role: str) -> list[str]:
         """The topics that others publish and that could be this input, the likeliest first."""
@@ -60,7 +63,7 @@ class Wiring:
         taken = {each.name for each in self._sensors.inputs.values()}
         return [
             name
-            for name in candidates(role, self._topics, self._imu.name)
+            for name in likely_topics(role, self._topics, self._imu.name)
             if name not in taken
             and self._node.count_publishers(name) > (name in self._output.names.values())
         ][:_MOST_TOPICS]
@@ -70,7 +73,7 @@ class Wiring:
             if each.foreign:
                 cause = f"{each.name} is published as {', '.join(each.foreign)}, and is not read"
                 fix = f"publish {' or '.join(each.accepted)}, or remap {INPUTS[role]}"
-                if PX4_TYPES.get(role) in each.foreign:
+                if any(px4.is_px4(kind) and kind in FIELDS[role] for kind in each.foreign):
                     fix = "build px4_msgs for the autopilot's version, and source it"
                 yield Finding(f"wrong_type_{INPUTS[role].replace('/', '_')}", "error", cause, fix)
         if self._node.count_publishers(self._output_name) > 1:
@@ -83,14 +86,15 @@ class Wiring:
         for role, each in self._sensors.inputs.items():
             if each.publisher is None or each.silence_s is None:
                 continue
-            code, frames = f"two_{_PLURALS[role].lower()}", self._sensors.frames.get(role)
+            code = f"two_{_PLURALS[role].lower()}"
+            frames = self._sensors.translator.senders.get("imu" if role == "gyro" else role)
             cause = f"two {_PLURALS[role]} publish on {each.name}"
             fix = "give each its own topic, and its own estimator"
             if frames and frames.is_shared:
                 yield Finding(code, "warning", f"{cause}, and only {frames.kept!r} is used", fix)
             elif each.publisher.is_shared:
                 yield Finding(code, "warning", f"{cause}, and only the first is used", fix)
-            elif each.publisher.is_blind and self._node.count_publishers(each.name) > 1:
+            elif each.publisher.is_mixed:
                 self._output.is_doubted = True
                 cause += ", which cannot be told apart, so the attitude counts as unknown"
                 yield Finding(code, "error", cause, fix)
@@ -100,8 +104,11 @@ class Wiring:
             return
         clock = self._node.get_clock()
         if clock.ros_time_is_active and not clock.now().nanoseconds:
-            fix = "play the bag with --clock, or set use_sim_time to false"
-            yield Finding("no_clock", "warning", "use_sim_time is set, but /clock is silent", fix)
+            cause, instead = (
+                "use_sim_time is set, but /clock is silent",
+                "play the bag with --clock",
+            )
+            yield mended_by("no_clock", "warning", cause, ("use_sim_time", False), instead=instead)
         silence_s = self._imu.silence_s
         if silence_s is None:
             yield self._no_imu()
@@ -135,7 +142,11 @@ class Wiring:
             return Finding("no_imu", "error", f"{cause}, which has a publisher", fix)
         if others := self._likely("gyro"):
             fix = f"remap it, with {how_to_remap('gyro', others[0])}"
-            if others[0] == self._output_name:
+            if others[0].endswith(self._imu.name):  # which moves the other inputs too
+                namespace = others[0].removesuffix(self._imu.name)
+                fix = f"give its namespace, with -r __ns:={namespace}, or namespace:={namespace}"
+                fix += " in the launch"
+            elif others[0] == self._output_name:
                 fix += f", and move the output, with -r {OUTPUT}:=imu/filtered"
             there = ", ".join(others)
             # A code of its own, so that it is told even if the driver starts after the first.
@@ -151,7 +162,7 @@ class Wiring:
             cause = "tf2_msgs is not installed, so the node runs without TF"
             fix = "install it to publish TF or to read /tf_static; mountings can be parameters"
             yield Finding("no_tf", "warning" if settings.publish_tf else "info", cause, fix)
-        imu_frame = self._sensors.feed.mountings.frames.get("imu")
+        imu_frame = self._sensors.translator.mountings.frames.get("imu")
         if imu_frame is None:
             return
         if self._output.tf is not None and not self._output.tf.is_sound:

@@ -4,6 +4,7 @@ import functools
 import struct
 from types import SimpleNamespace
 
+import generated_messages
 import numpy as np
 from rosbags import rosbag1, rosbag2
 from rosbags.typesys import Stores, get_types_from_msg, get_typestore
@@ -97,6 +98,8 @@ def store(ros1=False):
     types.register(get_types_from_msg(nested, NESTED))
     links = "geometry_msgs/TransformStamped[] transforms"
     types.register(get_types_from_msg(links, "tf2_msgs/msg/TFMessage"))
+    for name, text in generated_messages.DEFINITIONS["px4_msgs"].items():
+        types.register(get_types_from_msg(text.replace("; ", "\n"), f"px4_msgs/msg/{name}"))
     return types
 
 
@@ -163,6 +166,29 @@ class Messages:
         for t, rate, accel, field in zip(m.t, m.gyro, m.accel, m.mag, strict=True):
             yield imu, t, self.imu(t, rate * gyro, accel)
             yield mag, t, self.field(t, field, mag_frame)
+
+
+def px4_flight(namespace="", gnss="vehicle_gnss", latitude=47.4):
+    """The motion as PX4 sends it. Its receiver has a fix after a second, and lags by 50 ms."""
+    m, make, folder = motion(), Messages().make, f"{namespace}/fmu/out"
+
+    def frd(values):
+        return np.float32(values * [1, -1, -1])
+
+    for k, t in enumerate(m.t):
+        us = START_S * 10**6 + round(1e6 * t)
+        if k % 10 == 0:
+            fields = latitude, 8.5, 400.0, 0.2, 3 if t >= 1 else 1, 0.01, 0.02, 0.03, True
+            message = make("px4_msgs/SensorGps", us, us - 50_000, *fields)
+            if gnss == "vehicle_gnss":  # the receiver's own stamps stay on the autopilot's clock
+                receiver = make("px4_msgs/SensorGnss", 7, 7, *fields)
+                message = make("px4_msgs/VehicleGnss", us, us - 50_000, receiver)
+            yield f"{folder}/{gnss}", t, message
+        if k % 5 == 0:
+            field = make("px4_msgs/VehicleMagnetometer", us, us, frd(1e4 * m.mag[k]))
+            yield f"{folder}/vehicle_magnetometer", t, field
+        imu = make("px4_msgs/SensorCombined", us, frd(m.gyro[k]), 0, frd(m.accel[k]), 0)
+        yield f"{folder}/sensor_combined", t, imu
 
 
 def write_bag(path, messages=None, kind="mcap", compression=None, little_endian=True):

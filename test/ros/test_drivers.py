@@ -124,7 +124,12 @@ def test_mavros_is_found_unless_remapped_and_a_missing_aid_is_told_with_its_like
     inputs = {"imu/mag": MagneticField, "gps/fix": NavSatFix}
     robot.launch(*arguments, inputs=inputs, qos=BEST_EFFORT)
     assert robot.node.count_subscribers("/mavros/global_position/raw/gps_vel")
-    assert error_deg(robot.move(1), LEVEL) < 1
+    robot.attitude = rpy(0, 0, 120)
+
+    def with_unknown_noise(messages):
+        messages["imu/mag"].magnetic_field_covariance[0] = -1
+
+    assert error_deg(robot.move(1, edit=with_unknown_noise), robot.attitude) < 1
     told = robot.told("world_velocity_elsewhere").message
     assert "world_velocity_topic:=/ublox/fix_velocity" in told and "cmd_vel" not in told
 
@@ -178,3 +183,30 @@ def test_of_two_imus_on_one_topic_only_the_first_is_used(robot):
     assert "only 'imu_link'" in report["two_imus"].message
     assert tilt_error_deg(robot.outputs[-1], LEVEL) < 1
     assert values_of(report["imu"])["received"] == "251"
+
+
+def bias_of(robot):
+    values = values_of(robot.report()["estimate"])
+    return [float(values[f"gyro_bias_{axis}_rad_s"]) for axis in "xyz"]
+
+
+@pytest.mark.parametrize("is_restart", [False, True])
+def test_another_publisher_learns_its_own_bias_unless_the_driver_restarted(robot, is_restart):
+    stored = {"initial_gyro_bias_rad_s": (0.02,) * 3, "gyro_bias_sigma_rad_s": 0.001}
+    robot.launch(inputs={}, initial_yaw_rad=1.0, **stored).move(3, bias=0.02)
+    if is_restart:
+        robot.node.destroy_publisher(robot.publishers["imu/data_raw"])
+    robot.publishers["imu/data_raw"] = second = robot.publisher(Imu, "imu/data_raw")
+    robot.until(second.get_subscription_count)
+    robot.spin(1.5)
+    bias = 0.02 if is_restart else -0.01
+    assert error_deg(robot.move(6, bias=bias), rpy(0, 0, np.degrees(1.0))) < 2
+    assert bias_of(robot) == pytest.approx([bias] * 3, abs=2e-3)
+    assert len(robot.process.lines_with("[imu_replaced]")) == (not is_restart)
+    assert not robot.process.lines_with("[two_imus]")
+
+
+def test_an_imu_in_a_vehicles_namespace_is_told_with_that_namespace(robot):
+    robot.publisher(Imu, "uav_1/imu/data_raw")
+    robot.process = robot.start("estimator")
+    assert "namespace:=/uav_1 " in robot.told("imu_elsewhere").message

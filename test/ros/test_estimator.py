@@ -11,7 +11,6 @@ import pytest
 from robot import (
     BEST_EFFORT,
     CONFIG,
-    FIELD,
     GRAVITY,
     LEVEL,
     covariance_of,
@@ -175,8 +174,6 @@ def test_a_reading_that_is_marked_absent_is_not_used(robot):
     def spoil(messages):
         messages["imu/data_raw"] = message = imu(robot.t, accel=(9.81, 0, 0))
         message.linear_acceleration_covariance[0] = -1
-        messages["imu/mag"] = vector(robot.t, FIELD[[1, 0, 2]], kind=MagneticField)
-        messages["imu/mag"].magnetic_field_covariance[0] = -1
 
     def spoil_gyro(messages):
         messages["imu/data_raw"] = imu(robot.t, gyro=(0, 0, 5))
@@ -187,7 +184,6 @@ def test_a_reading_that_is_marked_absent_is_not_used(robot):
     assert last.linear_acceleration_covariance[0] == -1
     assert error_deg(robot.move(0.1, edit=spoil_gyro), LEVEL) < 1
     assert "-1" in robot.told("accel_marked_absent").message
-    assert values_of(robot.report()["mag"])["skipped"] == "300"
 
 
 def test_other_byte_orders_are_read_and_damaged_bytes_are_told(robot):

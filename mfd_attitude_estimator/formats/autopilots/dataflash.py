@@ -22,15 +22,16 @@ from ..options import ReadOptions
 from ..orientation import quaternion_of
 from ..recording import Recording
 from . import ardupilot
-from .flight import Offers, Stream, Table, Window, columns, read_flight, turned
+from .flight import Advice, Offers, Stream, Table, Window, columns, read_flight, turned
 from .records import damaged, records
 
 MAGIC = b"\xa3\x95\x80"  # a record's two marks, and the type of a format
 _START = re.compile(rb"\xa3\x95.", re.S)
 _FORMAT = struct.Struct("<3xBB4s16s64s")
-_WANTED = re.compile(r"(IMU|MAG|GPS)[23]?|ATT|PARM")  # before 4.0, each instance had a name
+_WANTED = re.compile(r"(IMU|MAG|GPS)[23]?|ATT|PARM|EV|ARM")  # before 4.0, instances had names
 _GPS_EPOCH_UNIX_S, _WEEK_S = 315_964_800, 604_800
-_ADVICE = "set the bit of IMU or IMU_FAST in LOG_BITMASK"
+_ADVICE = Advice("set the bit of IMU in LOG_BITMASK", "set the bit of IMU_FAST in LOG_BITMASK")
+_ARMED, _DISARMED = 10, 11  # the ids of events
 
 
 def read_dataflash(recording: Recording, file: Unpacked, options: ReadOptions) -> None:
@@ -57,6 +58,9 @@ def _offers(window: Window) -> Offers:
     offers: Offers = {
         "reference": [Stream(topic, _attitude) for topic in having("Roll", "Pitch", "Yaw")],
         "gnss": [Stream(t, _gnss) for t in having("Status", "Spd", "GCrs", "Lat", "Lng", "Alt")],
+        "armed": [
+            Stream(t, _armed) for t in having("Id") + having("ArmState") if t in ("EV", "ARM")
+        ],
     }
     for role, stem, health, factor in (
         ("gyro", "Gyr", "GH", 1.0),
@@ -71,6 +75,13 @@ def _offers(window: Window) -> Offers:
 def _attitude(table: Table) -> Series:
     with np.errstate(invalid="ignore"):
         return Series(table["t"], quaternion_of(np.radians(columns(table, "Roll", "Pitch", "Yaw"))))
+
+
+def _armed(table: Table) -> Series:
+    if "ArmState" in table:
+        return Series(table["t"], columns(table, "ArmState"))
+    events = Series(table["t"], 1.0 * (columns(table, "Id") == _ARMED))
+    return events[np.isin(table["Id"], (_ARMED, _DISARMED))]
 
 
 def _gnss(table: Table) -> Series:

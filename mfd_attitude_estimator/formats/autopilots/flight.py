@@ -18,6 +18,7 @@ from ..recording import Recording
 from ..settling import Settled
 from ..stretches import Stretch
 from ..units import units_of
+from .pauses import Flights
 
 Table = dict[str, Array]  # one topic's fields
 _UNITS = {"gyro": "rad/s", "accel": "m/s^2", "mag": "gauss"}
@@ -37,12 +38,21 @@ class Stream(NamedTuple):
     """One way to fill a role.
 
     The values of the role `gnss` are the velocity east, north and up, then latitude, longitude,
-    altitude and Unix time. It has only the samples with a 3D fix.
+    altitude and Unix time. It has only the samples with a 3D fix. The role `armed` has 1 where the
+    vehicle is armed, and 0 where it is disarmed.
     """
 
     topic: str
     read: Callable[[Table], Series]
     device: str = ""  # the streams of the gyro's device are preferred
+
+
+class Advice(NamedTuple):
+    """How to make an autopilot log its IMU."""
+
+    at_all: str
+    faster: str
+    fastest_topic: str = ""  # which is logged at the full rate by default
 
 
 Offers = dict[str, list[Stream]]  # by role, the best first
@@ -53,23 +63,31 @@ def read_flight(
     options: ReadOptions,
     windows: Callable[[], Iterator[Window]],
     offers: Callable[[Window], Offers],
-    logging_advice: str,
+    advice: Advice,
 ) -> None:
-    """`logging_advice` says how to make the autopilot log its IMU, or log it faster."""
     first = next(windows(), Window({}, {}, 1.0))
-    streams = _choose(recording, offers(first), options, logging_advice)
+    streams = _choose(recording, offers(first), options, advice.at_all)
     gyro = streams["gyro"].read(first.tables[streams["gyro"].topic])
     recording.samples_hint = round(len(gyro) / first.share)
     recording.reference_frame, recording.velocity_is_enu = "ned", True
     if len(gyro) > 1 and (period_s := np.median(np.diff(gyro.t))) > 1 / _SLOWEST_HZ:
-        cause = f"the IMU is logged at {1 / period_s:.2g} Hz, which misses quick turns"
-        recording.tell(Finding("imu_logged_slowly", "warning", cause, logging_advice))
+        topic = streams["gyro"].topic
+        cause = f"{topic} is logged at {1 / period_s:.2g} Hz, which misses quick turns"
+        fix = advice.faster
+        if topic != advice.fastest_topic and advice.fastest_topic in first.tables:
+            fix = f"leave out --imu-topic, to read {advice.fastest_topic}"
+        recording.tell(Finding("imu_logged_slowly", "warning", cause, fix))
     remarks = _add_gnss(recording, options, streams, ((w, offers(w)) for w in windows()))
 
     def stretches() -> Iterator[Stretch]:
-        for tables, _, _ in windows():
+        flights = Flights(recording)
+        for window in windows():
+            tables = window.tables
             found = {r: s.read(tables[s.topic]) for r, s in streams.items() if s.topic in tables}
+            for stream in offers(window).get("armed", ()):
+                flights.add_events(stream.read(tables[stream.topic]))
             if "gyro" in found:
+                flights.add_stamps(found["gyro"].t)
                 yield found
 
     stated = {role: Settled(units_of(role)[name], "") for role, name in _UNITS.items()}

@@ -22,7 +22,7 @@ from ..orientation import quaternion_of
 from ..recording import Recording
 from ..units import GRAVITY_M_S2
 from . import ardupilot
-from .flight import Offers, Stream, Table, Window, columns, read_flight, turned
+from .flight import Advice, Offers, Stream, Table, Window, columns, read_flight, turned
 from .records import damaged, records
 
 START = re.compile(rb"\0.{7}[\xfd\xfe]..", re.S)  # microseconds since 1970, then a packet's head
@@ -34,7 +34,8 @@ _FIELDS["GPS_RAW_INT"] = _FIELDS["GPS2_RAW"] = ("fix_type", "vel", "cog", "lat",
 _AUTOPILOT = 1  # its component's id. A gimbal has an IMU too
 _UNKNOWN = 65535
 _SAME_CLOCK_S = 5.0
-_ADVICE = "use the autopilot's own .bin log, or raise the rate of the stream RAW_SENS"
+_REMEDY = "use the autopilot's own .bin log, or raise the rate of the stream RAW_SENS"
+_ADVICE = Advice(_REMEDY, _REMEDY)
 
 
 def read_tlog(recording: Recording, file: Unpacked, options: ReadOptions) -> None:

@@ -16,47 +16,47 @@ import numpy as np
 
 from ...errors import InputError, require
 from ...maths.vectors import Array
+from ...messages import px4
 from ...samples import Finding, Series
 from ..compression import Unpacked
 from ..options import ReadOptions
 from ..recording import Recording, corrupt, cut_off
-from .flight import Offers, Stream, Table, Window, columns, read_flight, turned
+from .flight import Advice, Offers, Stream, Table, Window, columns, read_flight, turned
 from .px4_calibration import calibration_of
 from .records import damaged
 
 MAGIC = b"ULog\x01\x12\x35"
 _WINDOW_BYTES = 1 << 23
 _SYNC = b"\x08\x00S\x2f\x73\x13\x20\x25\x0c\xbb\x12"
-_INVALID_OFFSET = 0x7FFFFFFF
-_ADVICE = "log sensor_combined, as the default SDLOG_PROFILE does, and leave out --imu-topic"
-
-
-def _array(name: str, order: str = "012") -> tuple[str, ...]:
-    return tuple(f"{name}[{index}]" for index in order)
-
-
-_XYZ, _GNSS = ("x", "y", "z"), ("vel_e_m_s", "vel_n_m_s", "vel_d_m_s", "fix_type")
+_ADVICE = Advice(
+    "log sensor_combined, as the default SDLOG_PROFILE does",
+    "raise its logging rate, with an interval of 0 in etc/logging/logger_topics.txt on the SD card",
+    "sensor_combined",
+)
+_XYZ = ("x", "y", "z")
 # For each role, its topics and their fields. The calibrated ones, in the vehicle's axes, are first.
 _PLACES: dict[str, dict[str, tuple[str, ...]]] = {
     "gyro": {
-        "sensor_combined": _array("gyro_rad"),
-        "vehicle_angular_velocity": _array("xyz"),
+        "sensor_combined": px4.array("gyro_rad"),
+        "vehicle_angular_velocity": px4.array("xyz"),
         "sensor_gyro": _XYZ,
     },
     "accel": {
-        "sensor_combined": _array("accelerometer_m_s2"),
-        "vehicle_acceleration": _array("xyz"),
+        "sensor_combined": px4.array("accelerometer_m_s2"),
+        "vehicle_acceleration": px4.array("xyz"),
         "sensor_accel": _XYZ,
     },
     "mag": {
-        "vehicle_magnetometer": _array("magnetometer_ga"),
-        "sensor_combined": _array("magnetometer_ga"),
+        "vehicle_magnetometer": px4.array("magnetometer_ga"),
+        "sensor_combined": px4.array("magnetometer_ga"),
         "sensor_mag": _XYZ,
     },
     "reference": dict.fromkeys(
-        ("vehicle_attitude", "vehicle_attitude_groundtruth"), _array("q", "1230")
+        ("vehicle_attitude", "vehicle_attitude_groundtruth"), px4.array("q", "1230")
     ),
-    "gnss": dict.fromkeys(("vehicle_gps_position", "sensor_gps"), _GNSS),
+    "gnss": dict.fromkeys(
+        ("vehicle_gnss", "vehicle_gps_position", "sensor_gnss", "sensor_gps"), ()
+    ),
 }
 _RAW = {"sensor_gyro": "GYRO", "sensor_accel": "ACC", "sensor_mag": "MAG"}
 # For each sensor that may clip: its name in the log, and the code of the finding.
@@ -74,7 +74,10 @@ def _offers(recording: Recording, window: Window) -> Offers:
         ranked = []
         for topic, table in window.tables.items():
             name = topic.partition("[")[0]
-            if name not in places or not set(places[name]) <= table.keys():
+            if name not in places:
+                continue
+            needed = px4.gnss_fields(table.__contains__)[:4] if role == "gnss" else places[name]
+            if not set(needed) <= table.keys():
                 continue
             read = (
                 _gnss
@@ -123,7 +126,9 @@ def _series(recording: Recording, role: str, fields: tuple[str, ...], table: Tab
     if role in _CLIPPING:
         sensor, code = _CLIPPING[role]
         flags = [
-            table[name] for name in (f"{sensor}_clipping", *_array("clip_counter")) if name in table
+            table[name]
+            for name in (f"{sensor}_clipping", *px4.array("clip_counter"))
+            if name in table
         ]
         if (is_clipped := np.any(flags, axis=0)).any():
             if role == "gyro":  # a clipped acceleration is nearer the truth than a missing one
@@ -136,22 +141,18 @@ def _series(recording: Recording, role: str, fields: tuple[str, ...], table: Tab
     if offset_us is None:
         return Series(t_us * 1e-6, values)
     t_us += offset_us
-    is_new = (np.diff(t_us, prepend=-1) != 0) & (offset_us != _INVALID_OFFSET)
+    is_new = (np.diff(t_us, prepend=-1) != 0) & (offset_us != px4.NO_READING)
     return Series(t_us * 1e-6, values)[is_new]
 
 
 def _gnss(table: Table) -> Series:
     unknown = np.full(len(table["timestamp"]), np.nan)
-    velocity = columns(table, *_GNSS[:3]) * [1.0, 1.0, -1.0]
-    velocity[table.get("vel_ned_valid", unknown) == 0] = np.nan
-    if "lat" in table:  # up to 1.14
-        fields = {"lat": 1e-7, "lon": 1e-7, "alt": 1e-3}
-    else:
-        fields = dict.fromkeys(("latitude_deg", "longitude_deg", "altitude_msl_m"), 1.0)
-    fields["time_utc_usec"] = 1e-6
-    others = [table.get(name, unknown) * factor for name, factor in fields.items()]
-    series = Series(_stamps_us(table) * 1e-6, np.column_stack([velocity, *others]))
-    return series[table["fix_type"] >= 3]
+    names = px4.gnss_fields(table.__contains__)
+    gnss = px4.Gnss(*(columns(table, name)[:, 0] if name in table else unknown for name in names))
+    velocity = np.column_stack([gnss.east, gnss.north, -gnss.down])
+    velocity[gnss.has_velocity == 0] = np.nan
+    values = np.column_stack([velocity, *gnss.place("lat" in table), 1e-6 * gnss.unix_us])
+    return Series(_stamps_us(table) * 1e-6, values)[gnss.has_fix]
 
 
 def _windows(recording: Recording, file: Unpacked) -> Iterator[Window]:

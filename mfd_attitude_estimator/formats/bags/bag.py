@@ -6,10 +6,9 @@ import dataclasses
 from collections.abc import Collection, Iterator
 from pathlib import Path
 
-from ...samples import Series
 from ..compression import Unpacked
 from ..recording import corrupt
-from .channels import Channel, Samples, decoded
+from .channels import Channel, Rows, decoded
 from .definitions import MessageFiles
 from .mcap import McapFile
 from .ros1 import Ros1File
@@ -43,17 +42,16 @@ class Bag:
         for storage in self.storages:
             yield from storage.batches(topics)
 
-    def samples(self, channel: Channel) -> Iterator[Samples]:
+    def rows(self, channel: Channel) -> Iterator[Rows]:
         """One channel from its start, a batch at a time."""
         for batch in self.batches([channel.topic.name]):
             for _, messages in batch.messages:
-                yield channel.samples(decoded([channel], messages, self.path), messages.received_ns)
+                yield channel.rows(decoded([channel], messages, self.path), messages.received_ns)
 
-    def first(self, channel: Channel) -> tuple[Series, str]:
-        """A channel's first batch, and the frame of its first sample."""
-        for series, frames, index in self.samples(channel):
-            if len(series):
-                return series, frames[index[0]]
+    def first(self, channel: Channel) -> Rows:
+        for rows in self.rows(channel):
+            if len(rows.series):
+                return rows
         raise corrupt(self.path, f"no message on {channel.topic.name} can be decoded")
 
     def define_types(self, files: MessageFiles) -> None:

@@ -1,7 +1,8 @@
-"""How each role is read from each message type."""
+"""A topic's messages as the rows of numbers that a role takes."""
 
 from __future__ import annotations
 
+import functools
 from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple
@@ -9,27 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from ...maths.vectors import Array
-from ...messages import topics
-from ...messages.topics import FIELD, IMU, ODOMETRY
+from ...messages import px4
+from ...messages.layouts import RECORDED_FIELDS, Layout, layout, split
+from ...messages.topics import FIELD, IMU
 from ...samples import Series
-from ..orientation import euler_of
 from .decoding import Fields
 from .storage import Messages, Topic
-from .types import paths_to, type_name, types_of
+from .types import field_type, paths_to, type_name
 
-# A recording's orientation may also be in types that the node does not take.
-_ORIENTATION = topics.FIELDS["attitude"] | {
-    IMU: "orientation",
-    "geometry_msgs/msg/TransformStamped": "transform.rotation",
-}
-FIELDS = topics.FIELDS | {"attitude": _ORIENTATION, "reference": _ORIENTATION}
-TWISTS = ("velocity", "yaw_rate", "world_velocity")  # their values are linear, then angular
+FOR_COMPARISON = ("reference", "odometry_rate")  # roles that no estimator reads
 
 
-class Samples(NamedTuple):
-    series: Series
+class Rows(NamedTuple):
+    series: Series  # its values are those of the channel's layout
     frames: list[str]
-    frame_index: Array  # of each sample
+    frame_index: Array  # of each row
 
 
 @dataclass(frozen=True)
@@ -44,70 +39,49 @@ class Channel:
     def __str__(self) -> str:
         return self.topic.name + (f" (its field {self.within[:-1]})" if self.within else "")
 
-    @property
-    def _values(self) -> list[str]:
-        field = self.within + FIELDS[self.role][self.type]
-        if self.role == "fix":
-            return ["latitude", "longitude", "altitude", "status.status"]
-        if self.role in TWISTS:
-            return [f"{field}.{part}.{axis}" for part in ("linear", "angular") for axis in "xyz"]
-        is_quaternion = self.role in ("attitude", "heading", "reference")
-        return [f"{field}.{axis}" for axis in ("xyzw" if is_quaternion else "xyz")]
+    @functools.cached_property
+    def _layout(self) -> Layout:
+        frame, names = layout(self.role, self.type, lambda n: bool(field_type(self.topic, n)))
+        return Layout(frame and self.within + frame, [n and self.within + n for n in names])
+
+    @functools.cached_property
+    def _stamps(self) -> list[dict[str, float]]:
+        """Its own header's, then that of the message around it: some drivers fill only one.
+
+        Each has its fields, with their units in seconds.
+        """
+        if px4.is_px4(self.type):
+            return [{"timestamp": 1e-6}]
+        has_outer = self.within and field_type(self.topic, "header") == "std_msgs/msg/Header"
+        headers = f"{self.within}header", *(["header"] if has_outer else [])
+        return [{f"{name}.stamp.sec": 1.0, f"{name}.stamp.nanosec": 1e-9} for name in headers]
 
     @property
-    def _covariance(self) -> tuple[str, list[int]]:
-        """The field, if there is one, and where in it the role's nine elements are."""
-        field = FIELDS[self.role][self.type]
-        if self.type in (IMU, FIELD):
-            return f"{self.within}{field}_covariance", list(range(9))
-        if not field.startswith(("twist.twist", "pose.pose")):
-            return "", []
-        corner = 0 if self.role.endswith("velocity") else 21
-        block = [corner + 6 * row + column for row in range(3) for column in range(3)]
-        return f"{field.partition('.')[0]}.covariance", block
-
-    @property
-    def _frame(self) -> str:
-        return "child_frame_id" if self.type == ODOMETRY else f"{self.within}header.frame_id"
-
-    @property
-    def _stamps(self) -> list[str]:
-        """Its own header's, then that of the message around it: some drivers fill only one."""
-        outer = self.within and any(
-            name == "header" and desc[1] == "std_msgs/msg/Header"
-            for name, desc in types_of(self.topic)[type_name(self.topic)]
-        )
-        return [f"{self.within}header.stamp", *(["header.stamp"] if outer else [])]
-
-    @property
-    def names(self) -> list[str]:
+    def names(self) -> set[str]:
         """The fields that it needs."""
-        stamps = (f"{stamp}.{part}" for stamp in self._stamps for part in ("sec", "nanosec"))
-        return list(filter(None, (*self._values, self._covariance[0], self._frame, *stamps)))
+        frame, values = self._layout
+        return {frame, *(split(name)[0] for name in values)}.union(*self._stamps) - {""}
 
-    def samples(self, fields: Fields, received_ns: Array, with_covariance: bool = False) -> Samples:
-        t = np.zeros(len(received_ns))
+    def rows(self, fields: Fields, received_ns: Array) -> Rows:
+        (frame, names), t = self._layout, np.zeros(len(received_ns))
         for stamp in self._stamps:
-            seconds = fields.numbers(f"{stamp}.sec") + fields.numbers(f"{stamp}.nanosec") * 1e-9
-            t = np.where(t == 0, seconds, t)
-        values = np.column_stack([fields.numbers(name) for name in self._values])
-        series, (name, block) = Series(t, values, received_ns * 1e-9), self._covariance
-        if name and name != "pose.covariance":  # a pose's first element is its position's
-            values[fields.numbers(name, block[-1] if self.role == "yaw_rate" else 0) == -1] = np.nan
-        if self.role == "heading":
-            variance = np.fmax(fields.numbers(name, 8), 0.0) if name else np.zeros(len(t))
-            series.values = np.column_stack([euler_of(values)[:, 2], np.sqrt(variance)])
-        elif name and with_covariance and self.role in ("mag", "attitude", *TWISTS):
-            series.covariance = np.column_stack([fields.numbers(name, index) for index in block])
+            t = np.where(t == 0, sum(unit * fields.numbers(n) for n, unit in stamp.items()), t)
+        values = np.zeros((len(names), len(t)))
+        for column, (name, index) in zip(values, map(split, names), strict=True):
+            if name:
+                column[:] = fields.numbers(name, index or 0)
+        series = Series(t, values.T, received_ns * 1e-9)
         series = series if fields.good.all() else series[fields.good]
-        return Samples(series, *fields.frames(self._frame))
+        frames = fields.frames(frame) if frame else ([""], np.zeros(len(series), int))
+        return Rows(series, *frames)
 
 
 def channels_in(topic: Topic, role: str) -> list[Channel]:
     """The ways in which a topic can fill a role. Only an IMU and its field may be nested."""
     return [
         Channel(role, topic, kind, within)
-        for kind in FIELDS[role]
+        for kind in RECORDED_FIELDS[role]
+        if topic.definition or not px4.is_px4(kind)
         for within in (paths_to(topic, kind) if kind in (IMU, FIELD) else [""])
         if within or type_name(topic) == kind
     ]

@@ -2,18 +2,25 @@
 
 from __future__ import annotations
 
+import contextlib
+import re
+
 import numpy as np
 
 from ...errors import InputError
-from ...messages.topics import NODE_TOPICS, distance, is_node_topic, likely_topics
+from ...messages import px4
+from ...messages.layouts import RECORDED_FIELDS as FIELDS
+from ...messages.topics import NODE_TOPICS, distance, is_node_topic, likely_topics, remappings
+from ...messages.translator import ABSENT
 from ...sources import AIDS
 from ..options import NONE, ReadOptions
 from .bag import Bag
-from .channels import FIELDS, Channel, channels_in
+from .channels import Channel, channels_in
 from .types import types_of
 
 
 def choose(bag: Bag, options: ReadOptions, notes: list[str]) -> dict[str, Channel]:
+    """The role "accel" is filled only by a topic other than the gyro's."""
     imus = _named(bag, "gyro", options.imu_topic, "--imu-topic") or [
         *_remapped(bag, "gyro", options),
         *_likely(bag, "gyro"),
@@ -31,18 +38,40 @@ def choose(bag: Bag, options: ReadOptions, notes: list[str]) -> dict[str, Channe
             is_asked = options.use_odometry_yaw_rate and "velocity" in chosen
             found = channels_in(chosen["velocity"].topic, role) if is_asked else []
         elif not found:
-            found = _remapped(bag, role, options) or _usual(bag, role, gyro)
-        if found:
+            remapped = _nearest_first(_remapped(bag, role, options), gyro)
+            found = _of_vehicle(remapped, gyro) or _of_vehicle(_usual(bag, role, gyro), gyro)
+        if found and (role, str(found[0])) != ("accel", str(gyro)):
             chosen[role] = found[0]
-    if others := [str(c) for c in imus if c != gyro and str(c) != str(chosen.get("accel"))]:
+    if "yaw_rate" not in chosen and not options.yaw_rate_topic and (wheels := _wheels(bag, gyro)):
+        chosen["odometry_rate"] = wheels
+    used = str(gyro), str(chosen.get("accel"))
+    if others := [name for name in dict.fromkeys(map(str, imus)) if name not in used]:
         notes.append(f"not used as the IMU: {', '.join(others)[:300]} (see --imu-topic)")
     return chosen
 
 
+def _wheels(bag: Bag, imu: Channel) -> Channel | None:
+    """The likeliest odometry that can be read. A fused one holds the gyro, so it comes last."""
+    found = _nearest_first(_every(bag, "odometry_rate"), imu)
+    for channel in sorted(found, key=lambda c: bool(re.search("filter|fused|ekf", c.topic.name))):
+        with contextlib.suppress(InputError):
+            bag.first(channel)
+            return channel
+    return None
+
+
 def _remapped(bag: Bag, role: str, options: ReadOptions) -> list[Channel]:
-    rules = (rule.partition(":=") for rule in options.default_remappings.replace(",", " ").split())
-    names = tuple(f"/{new.lstrip('~/')}" for old, _, new in rules if old == NODE_TOPICS.get(role))
+    rules = remappings(options.default_remappings)
+    names = tuple(f"/{new.lstrip('~/')}" for old, new in rules if old == NODE_TOPICS.get(role))
     return [channel for channel in _every(bag, role) if f"/{channel.topic.name}".endswith(names)]
+
+
+def _of_vehicle(channels: list[Channel], imu: Channel) -> list[Channel]:
+    """PX4's messages go only with the IMU of the same autopilot, whose clock and axes they have."""
+    folder = imu.topic.name.rpartition("/")[0] if px4.is_px4(imu.type) else None
+    return [
+        c for c in channels if not px4.is_px4(c.type) or c.topic.name.rpartition("/")[0] == folder
+    ]
 
 
 def _likely(bag: Bag, role: str, imu_topic: str = "") -> list[Channel]:
@@ -81,11 +110,15 @@ def _no_imu(bag: Bag) -> InputError:
     return InputError(f"{bag.path} has no IMU topic, only {there[:300]}: {fix}")
 
 
-def _is_filled(bag: Bag, channel: Channel) -> bool:
-    values = np.nan_to_num(bag.first(channel)[0].values)
-    if channel.role == "reference":  # drivers without an orientation send zeros or the identity
-        values = values[:, :3]
-    return bool(values.any())
+def _is_filled(bag: Bag, channel: Channel, first: int = 0) -> bool:
+    """Drivers without a reading send zeros, the identity as an orientation, or a mark."""
+    values = np.nan_to_num(bag.first(channel).series.values)
+    mark = 4 if channel.role == "reference" else first + 3
+    return bool(values[values[:, mark] != ABSENT, first : first + 3].any())
+
+
+def has_acceleration(bag: Bag, imu: Channel) -> bool:
+    return _is_filled(bag, imu, first=4)
 
 
 def _nearest_first(channels: list[Channel], imu: Channel) -> list[Channel]:
@@ -105,11 +138,12 @@ def _usual(bag: Bag, role: str, imu: Channel) -> list[Channel]:
         return [channel for channel in _beside(bag, role, imu) if _is_filled(bag, channel)]
     if role == "mag":
         return _likely(bag, role, imu.topic.name)
-    if role == "accel":
-        own = Channel(role, imu.topic, imu.type, imu.within)
+    if role == "accel" and not has_acceleration(bag, imu):
         # Some cameras have a topic for each half of their IMU.
         halves = [c for c in _beside(bag, role, imu) if c in _likely(bag, role)]
-        return [own] if _is_filled(bag, own) else [*halves, own]
+        if halves := [half for half in halves if str(half) != str(imu)]:
+            return halves
     # Aiding is taken only from where the node would hear it, since a type alone does not say that
     # a vector is the sun or that a velocity is to be trusted.
-    return [c for c in _nearest_first(_every(bag, role), imu) if is_node_topic(role, c.topic.name)]
+    found = _nearest_first(_every(bag, role), imu)
+    return [c for c in found if is_node_topic(role, c.topic.name) or px4.is_px4(c.type)]

@@ -71,6 +71,14 @@ def types_of(topic: Topic) -> Types:
     return types
 
 
+def field_type(topic: Topic, path: str) -> Any:
+    """The type of a dotted field, by name if it is a message. None if there is no such field."""
+    types, found = types_of(topic), type_name(topic)
+    for name in path.split("."):
+        found = dict(types.get(found, ())).get(name, (0, None))[1]
+    return found
+
+
 def paths_to(topic: Topic, wanted: str) -> list[str]:
     """Where a topic's messages hold this type: "" for the whole, "imu." for a field."""
     if type_name(topic) == wanted:

@@ -19,6 +19,8 @@ from ..declaring import given_values, on_change
 from ..node import EstimatorNode
 from ..output import Output
 from ..wire import Stamp, Writer
+from .configuration import DropInConfiguration
+from .inputs import DropInTranslator
 
 
 class DropInOutput(Output):
@@ -62,7 +64,7 @@ class DropInOutput(Output):
 
 
 def drop_in(name: str, defaults: ImuToolsParameters, output: type[DropInOutput]) -> Node:
-    node = EstimatorNode(name, defaults, output)
+    node = EstimatorNode(name, defaults, DropInConfiguration, DropInTranslator, output)
     told: set[str] = set()
 
     def tell_ignored(names: Iterable[str]) -> None:

@@ -1,20 +1,22 @@
-"""Messages to samples."""
+"""The subscriptions, which lead through the translator to the estimator."""
 
 from __future__ import annotations
 
+from typing import Any
+
 from rclpy.node import Node
 
-from ...messages.topics import IMU
+from ...messages.topics import FIELDS
+from ...messages.translator import Translator
+from .. import qos
 from ..configuration import Configuration
-from ..inputs import Handler, Input, refuse_shared_names
+from ..inputs import Input, refuse_shared_names
 from ..names import INPUTS
 from ..output import Output
-from .attitudes import AttitudeReader
+from ..transforms import TF_MESSAGE
 from .feed import Feed
 from .imu import ImuReader
-from .px4 import Px4Reader
-from .vectors import VectorReader
-from .velocities import VelocityReader
+from .rows import handler
 
 _STANDING = ("sun_reference", "mag_reference", "fix")  # these may be latched
 _SINGLE = ("gyro", "accel", "mag")
@@ -23,34 +25,39 @@ _SINGLE = ("gyro", "accel", "mag")
 class Sensors:
     """Subscribes to every input, and passes each message on as it comes."""
 
-    def __init__(self, node: Node, configuration: Configuration, output: Output) -> None:
-        self.feed = feed = Feed(node, configuration)
-        self.imu = imu = ImuReader(node, feed, output)
-        vectors, velocities = VectorReader(feed, output), VelocityReader(feed)
-        attitudes, px4 = AttitudeReader(feed), Px4Reader(feed, imu, vectors, velocities)
-        self.frames = {"gyro": imu.frames, "mag": vectors.mag_frames}
+    def __init__(
+        self, node: Node, configuration: Configuration, output: Output, rules: type[Translator]
+    ) -> None:
+        self.feed = feed = Feed(node, configuration, output)
+        self.translator = translator = rules(feed, configuration.node, configuration.given)
+        self.imu = ImuReader(node, feed, translator, output)
+        configuration.listeners.append(self._follow_parameters)
+        if configuration.node.mountings_from_tf and TF_MESSAGE is not None:
+            node.create_subscription(TF_MESSAGE, "/tf_static", self._on_transforms, qos.latched())
 
-        handlers = {
-            "gyro": {IMU: Handler(imu.on_message, raw=True)},
-            "accel": {IMU: Handler(imu.accelerometer.on_message, raw=True)},
-        }
-        for role in ("mag", "sun", "sun_reference", "mag_reference"):
-            handlers[role] = vectors.handlers(role)
-        for role in ("attitude", "heading"):
-            handlers[role] = attitudes.handlers(role)
-        for role in ("velocity", "world_velocity", "fix"):
-            handlers[role] = velocities.handlers(role)
+        topics = {role: configuration.topics(topic) for role, topic in INPUTS.items()}
         if feed.estimator.parameters.mag_mode == "off":
-            del handlers["mag"], handlers["mag_reference"]
+            del topics["mag"], topics["mag_reference"]
         if not configuration.node.position_from_gps:
-            del handlers["fix"]
-
-        topics = {role: configuration.topic(INPUTS[role]) for role in handlers}
-        names = {INPUTS[role]: node.resolve_topic_name(topic) for role, topic in topics.items()}
+            del topics["fix"]
+        names = [(INPUTS[r], node.resolve_topic_name(t)) for r in topics for t in topics[r]]
         refuse_shared_names(names, output.names.items())
-        self.inputs = {
-            role: Input(
-                node, topic, handlers[role] | px4.handlers(role), role in _STANDING, role in _SINGLE
-            )
-            for role, topic in topics.items()
-        }
+        self.inputs: dict[str, Input] = {}
+        for role, choices in topics.items():
+            handlers = self.imu.handlers.get(role) or {
+                kind: handler(role, kind, translator.rule(role, kind), feed)
+                for kind in FIELDS[role]
+            }
+            self.inputs[role] = Input(node, choices, handlers, role in _STANDING, role in _SINGLE)
+        if publisher := self.inputs["gyro"].publisher:
+            publisher.on_takeover = translator.forget_imu
+
+    def _follow_parameters(self) -> None:
+        translator, configuration = self.translator, self.feed.configuration
+        translator.node, translator.given = configuration.node, configuration.given
+        translator.gyro_scale = configuration.given.gyro_scale
+        translator.update()
+
+    def _on_transforms(self, message: Any) -> None:
+        self.translator.mountings.placement.tree.add_message(message)
+        self.translator.update()

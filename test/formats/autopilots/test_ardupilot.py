@@ -13,6 +13,7 @@ from scipy.spatial.transform import Rotation
 from mfd_attitude_estimator.cli.main import main
 from mfd_attitude_estimator.errors import InputError
 from mfd_attitude_estimator.formats.autopilots import ardupilot, records
+from mfd_attitude_estimator.offline.replay import Replay
 
 m = motion()
 NED = Rotation.from_matrix([[0, 1, 0], [1, 0, 0], [0, 0, -1]]) * Rotation.from_quat(m.quaternion)
@@ -24,11 +25,15 @@ GYRO, ACCEL, MAG = (
 PLACE = {"latitude_deg": 48.25, "longitude_deg": -4.5, "altitude_m": 580}
 
 
-def dataflash(old=False, speed=5.0):
-    """Two IMUs, the second with a bias. Logs before 4.0 name each instance."""
+def dataflash(old=False, speed=5.0, pause_s=0, events=()):
+    """Two IMUs, the second with a bias. Logs before 4.0 name each instance.
+
+    `events` are the ids logged on each side of a pause in the middle.
+    """
     formats = {
         "FMT": ("BBnNZ", "Type,Length,Name,Format,Columns"),
         "PARM": ("QNf", "TimeUS,Name,Value"),
+        "EV": ("QB", "TimeUS,Id"),
         "MSG": ("QZ", "TimeUS,Message"),
         "ATT": ("QccC", "TimeUS,Roll,Pitch,Yaw"),
         "MAG": ("QBhhhB", "TimeUS,I,MagX,MagY,MagZ,Health"),
@@ -48,7 +53,8 @@ def dataflash(old=False, speed=5.0):
     ]
     parts += [record("PARM", 0, n.encode(), v) for n, v in zip(ardupilot.TRIMS, TRIM, strict=True)]
     parts.append(record("MSG", 0, b"ArduCopter \xa3\x95\x80"))
-    for i, us in enumerate(np.round(m.t * 1e6 + 1e6).astype(int)):
+    for i, us in enumerate(np.round((m.t + 1 + pause_s * (m.t >= 2)) * 1e6).astype(int)):
+        parts += [record("EV", us, each) for k, each in enumerate(events, 199) if k == i]
         roll, pitch, yaw = np.round(np.degrees(ANGLES[i]) * 100).astype(int)
         parts += [
             record("IMU", us, 0, *GYRO[i], *ACCEL[i]),
@@ -168,3 +174,15 @@ def test_the_attitude_is_the_autopilots(tmp_path):
     assert main(["run", str(path), "-o", str(out), *settings]) == 0
     found = Rotation.from_quat(np.loadtxt(out, delimiter=",", skiprows=1)[:, 1:5])
     assert np.degrees((found * NED.inv()).magnitude()[100:].max()) < 2
+
+
+@pytest.mark.parametrize(
+    ("events", "code"),
+    [((11, 10), "several_flights"), ((11,), "several_flights"), ((10,), "imu_gap")],
+)
+def test_a_pause_while_disarmed_is_no_gap(tmp_path, monkeypatch, events, code):
+    monkeypatch.setattr(ardupilot, "WINDOW_RECORDS", 243)
+    path = saved(tmp_path / "a.bin", dataflash(speed=0.0, pause_s=300, events=events))
+    replay = Replay(read(path).recording)
+    assert sum(len(found.t) for _, found in replay) == 400
+    assert {each.code for each in replay.findings} & {"several_flights", "imu_gap"} == {code}

@@ -126,3 +126,36 @@ def test_gnss_with_a_late_fix(tmp_path, monkeypatch, position):
     assert log.world_velocity.values.tolist() == [[2, 1, -3]] * 100
     assert log.recording.settings.pop("date") == "2023-11-14"
     assert list(log.recording.settings.values()) == pytest.approx([47.3, 8.5, 488])
+
+
+@pytest.mark.parametrize("topic", ["sensor_gnss", "vehicle_gnss"])
+def test_gnss_under_its_names_after_1_18(tmp_path, topic):
+    fields = {"float vel_north": 1, "float vel_east": 2, "float vel_down": 3, "uint8_t fix_type": 3}
+    fields |= {"double latitude": 47.3, "double longitude": 8.5, "double altitude_msl": 488}
+    content = ulog_of(ulog_tables() | {(topic, 0): STAMPS | fields})
+    if topic == "vehicle_gnss":  # the same bytes, as a message inside a message
+        flat = f"{topic}:uint64_t timestamp;{';'.join(fields)};"
+        nested = (
+            f"sensor_gnss:{';'.join(fields)};",
+            f"{topic}:uint64_t timestamp;sensor_gnss receiver;",
+        )
+        content = content.replace(format_of(flat), b"".join(map(format_of, nested)))
+        assert b"receiver" in content
+    log = read(saved(tmp_path / "a.ulg", content))
+    assert log.world_velocity.values.tolist() == [[2, 1, -3]] * 400
+    assert list(log.recording.settings.values()) == pytest.approx([47.3, 8.5, 488])
+
+
+def format_of(text):
+    return len(text).to_bytes(2, "little") + b"F" + text.encode()
+
+
+def test_a_slow_topic_gets_the_advice_that_fits_it(tmp_path):
+    slow = motion(100, 9)
+    rates = {"uint64_t timestamp": slow.t * 1e6 + 1e6, "float[3] xyz": slow.gyro}
+    path = saved(tmp_path / "a.ulg", ulog_bytes(slow))
+    (finding,) = read(path).recording.findings
+    assert "raise its logging rate" in finding.fix and "--imu-topic" not in finding.fix
+    saved(path, ulog_of(ulog_tables() | {("vehicle_angular_velocity", 0): rates}))
+    (finding,) = read(path, imu_topic="vehicle_angular_velocity").recording.findings
+    assert finding.fix == "leave out --imu-topic, to read sensor_combined"

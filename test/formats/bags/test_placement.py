@@ -8,6 +8,7 @@ from scipy.spatial.transform import Rotation
 from mfd_attitude_estimator import Parameters
 from mfd_attitude_estimator.cli.main import main
 from mfd_attitude_estimator.errors import InputError
+from mfd_attitude_estimator.formats.bags import reader
 from mfd_attitude_estimator.offline.replay import Replay
 from mfd_attitude_estimator.samples import Source
 
@@ -122,9 +123,7 @@ def test_each_sun_sensor_and_tracker_has_its_own_mounting(tmp_path):
         )
         pose = make.odometry(t, (0, 0, 0), frame=frame, quaternion=m.quaternion[t])
         extra += [("/sun/vector", t, vector), ("/attitude/measured", t, pose)]
-    log = read(
-        bag_with(tmp_path, *extra), use_message_covariance=True, sun_mounting_rpy_rad=(0, 0, 1)
-    )
+    log = read(bag_with(tmp_path, *extra), use_message_covariance=True)
     assert sorted(log.codes) == ["attitude_frame", "sun_frame"]
     mountings = [(0, 0.3, 0), (0, 0, QUARTER), [np.nan] * 3, (0, 0.3, 0)]
     for source in (Source.SUN, Source.ATTITUDE):
@@ -175,3 +174,15 @@ def test_a_ros_1_bag_gives_its_mounting(tmp_path):
         "imu_mounting_rpy_rad": pytest.approx((3.0, 0, 1.0)),
         "imu_position_m": pytest.approx((0.1, 0, 0.2)),
     }
+
+
+def test_the_wheels_rate_is_offered_for_checking_the_gyro(tmp_path, monkeypatch):
+    offered = []
+    monkeypatch.setattr(reader, "convert", lambda _, readings, __: offered.append(readings))
+    upside_down = ("/wheels/odom", 0.1, make.odometry(0.1, (0, 0, 0), (0, 0, 2), "imu_link"))
+    fused = ("/odometry/filtered", 0.1, make.odometry(0.1, (0, 0, 0), (0, 0, 5)))
+    bag = bag_with(tmp_path, upside_down, fused)
+    read(bag), read(bag, yaw_rate_topic="none")
+    assert [each.origins.get("odometry_rate") for each in offered] == ["/wheels/odom", None]
+    (stretch,) = offered[0].stretches()
+    np.testing.assert_allclose(stretch["odometry_rate"].values, [[2 * np.cos(3.0)]])

@@ -96,7 +96,9 @@ def test_the_acceleration_apart_is_turned_to_the_gyros_frame(tmp_path):
     apart = [("/imu/accel", t, make.imu(t, (0, 0, 0), (1, 2, 3), frame="a")) for t in m.t[::3]]
     tf = make.tf_static(("imu_link", "a", (0, 0, np.pi / 2)))
     log = read(write_bag(tmp_path / "b", [tf, *gyro, *apart]))
-    np.testing.assert_allclose(log.imu.values, np.hstack([m.gyro, [[-2, 1, 3]] * 400]))
+    np.testing.assert_allclose(log.imu.values[::3], np.hstack([m.gyro, [[-2, 1, 3]] * 400])[::3])
+    held = Rotation.from_rotvec(-0.02 * m.gyro[2::3]).apply([-2, 1, 3])  # as the sensor turns on
+    np.testing.assert_allclose(log.imu.values[2::3, 3:], held, atol=0.003)
     assert "not used" not in log.notes
     both = write_bag(tmp_path / "c", [*make.usual(), *apart])
     assert_is_motion(read(both), START_S)
