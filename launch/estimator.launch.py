@@ -7,7 +7,7 @@ from launch.conditions import evaluate_condition_expression
 from launch.substitutions import LaunchConfiguration
 from launch_ros.actions import Node
 
-from mfd_attitude_estimator.ros import launching
+from mfd_attitude_estimator.ros import launching, rviz
 
 PACKAGE = "mfd_attitude_estimator"
 CONFIG = get_package_share_path(PACKAGE) / "config"
@@ -30,6 +30,7 @@ def fail_if_dead(event, context):
 
 
 def view(given, files):
+    rviz.require()
     frame = launching.fixed_frame(files)
     return [
         Node(
@@ -65,7 +66,6 @@ def estimator(context):
         output="screen",
         on_exit=fail_if_dead if is_set("fail_with_estimator") else None,
     )
-    # RViz first, so that where it is not installed, no node has been started and left behind.
     return [*(view(given, files) if is_set("rviz") else []), node]
 
 

@@ -33,6 +33,8 @@ class Wiring:
         self._sensors, self._output = sensors, output
         self._imu, self._output_name = sensors.inputs["gyro"], output.names[OUTPUT]
         self._expected = expected_roles(configuration.node.expected_inputs)
+        if configuration.given.tle:  # which gives both references
+            self._expected = [role for role in self._expected if not role.endswith("_reference")]
         self._started = time.monotonic()
         self._unmounted_since: float | None = None
         self._topics: list[tuple[str, str]] = []
