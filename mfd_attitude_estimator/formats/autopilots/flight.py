@@ -16,7 +16,7 @@ from ..conversion import Readings, convert
 from ..options import NONE, ReadOptions
 from ..recording import Recording
 from ..settling import Settled
-from ..stretches import Stretch
+from ..stretches import ROWS, Stretch
 from ..units import units_of
 from .pauses import Flights
 
@@ -88,13 +88,25 @@ def read_flight(
                 flights.add_events(stream.read(tables[stream.topic]))
             if "gyro" in found:
                 flights.add_stamps(found["gyro"].t)
-                yield found
+                yield from _in_stretches(found)
 
     stated = {role: Settled(units_of(role)[name], "") for role, name in _UNITS.items()}
     origins = {role: stream.topic for role, stream in streams.items()}
     convert(recording, Readings(stretches, origins, stated, as_the_node=True), options)
     recording.notes[-1] = recording.notes[-1].replace("own", "own, forward-right-down", 1)
     recording.notes += remarks
+
+
+def _in_stretches(whole: Stretch) -> Iterator[Stretch]:
+    """Cut at the same times, by bisection, which a few wild stamps do not mislead."""
+    starts_s, cuts = whole["gyro"].t[ROWS::ROWS], {}
+    for role, series in whole.items():
+        is_alike = np.array_equal(series.t, whole["gyro"].t)
+        rows = range(ROWS, len(series), ROWS) if is_alike else series.t.searchsorted(starts_s)
+        cuts[role] = np.maximum.accumulate([0, *rows, len(series)])
+    for k in range(len(starts_s) + 1):
+        parts = {role: whole[role][rows[k] : rows[k + 1]] for role, rows in cuts.items()}
+        yield {role: part for role, part in parts.items() if len(part)}
 
 
 def _named(streams: list[Stream], name: str) -> list[Stream]:

@@ -1,16 +1,12 @@
-"""PX4's ULog (https://docs.px4.io/main/en/dev_log/ulog_file_format), parsed by pyulog.
-
-The messages are framed here for salvage and memory: pyulog holds a whole log at once, and does not
-say where one is cut off. It is given one window at a time, as a short log.
-"""
+"""PX4's ULog (https://docs.px4.io/main/en/dev_log/ulog_file_format), parsed by pyulog."""
 
 from __future__ import annotations
 
 import contextlib
 import functools
 import io
-import struct
-from collections.abc import Iterator
+import os
+from pathlib import Path
 
 import numpy as np
 
@@ -20,14 +16,13 @@ from ...messages import px4
 from ...samples import Finding, Series
 from ..compression import Unpacked
 from ..options import ReadOptions
-from ..recording import Recording, corrupt, cut_off
+from ..recording import Recording, corrupt_unless_read, cut_off
 from .flight import Advice, Offers, Stream, Table, Window, columns, read_flight, turned
 from .px4_calibration import calibration_of
 from .records import damaged
 
 MAGIC = b"ULog\x01\x12\x35"
-_WINDOW_BYTES = 1 << 23
-_SYNC = b"\x08\x00S\x2f\x73\x13\x20\x25\x0c\xbb\x12"
+_BLANK = b"\0\xff"  # what a card holds in space that was reserved, and never written
 _ADVICE = Advice(
     "log sensor_combined, as the default SDLOG_PROFILE does",
     "raise its logging rate, with an interval of 0 in etc/logging/logger_topics.txt on the SD card",
@@ -64,8 +59,10 @@ _CLIPPING = {"gyro": ("gyro", "gyro_saturated"), "accel": ("accelerometer", "acc
 
 
 def read_ulog(recording: Recording, file: Unpacked, options: ReadOptions) -> None:
-    windows = functools.partial(_windows, recording, file)
-    read_flight(recording, options, windows, functools.partial(_offers, recording), _ADVICE)
+    whole = _parsed(recording, file)
+    read_flight(
+        recording, options, lambda: iter([whole]), functools.partial(_offers, recording), _ADVICE
+    )
 
 
 def _offers(recording: Recording, window: Window) -> Offers:
@@ -155,62 +152,42 @@ def _gnss(table: Table) -> Series:
     return Series(_stamps_us(table) * 1e-6, values)[gnss.has_fix]
 
 
-def _windows(recording: Recording, file: Unpacked) -> Iterator[Window]:
+class _Watched(io.BufferedReader):
+    """Notices where a log is cut off, which pyulog passes over in silence."""
+
+    def __init__(self, path: Path) -> None:
+        super().__init__(io.FileIO(path))
+        self.is_cut_off, self._written = False, self.seek(0, os.SEEK_END)
+        while self._written:
+            start = self.seek(max(0, self._written - (1 << 20)))
+            self._written = start + len(super().read(self._written - start).rstrip(_BLANK))
+            if self._written > start:
+                break
+        self.seek(0)
+
+    def read(self, size: int | None = -1) -> bytes:
+        data = super().read(size)
+        if size == 3 and data and not data.strip(_BLANK) and self.tell() >= self._written + 3:
+            self.is_cut_off = True  # a message's header was to be here
+            return b""
+        self.is_cut_off |= len(data) != size and (size != 3 or bool(data))
+        return data
+
+
+def _parsed(recording: Recording, file: Unpacked) -> Window:
     pyulog = require("pyulog", "a PX4 log")
     topics = sorted({topic for places in _PLACES.values() for topic in places})
-    for log, size in _short_logs(recording, file):
-        try:
-            with contextlib.redirect_stdout(io.StringIO()):  # it prints its own warnings
-                parsed = pyulog.ULog(io.BytesIO(log), topics)
-        except Exception as error:  # it raises many kinds on damaged definitions
-            raise corrupt(file.shown, error) from error
-        tables = {
-            data.name + (f"[{data.multi_id}]" if data.multi_id else ""): data.data
-            for data in parsed.data_list
-            if "timestamp" in data.data
-        }
-        numbers = {n: v for n, v in parsed.initial_parameters.items() if isinstance(v, int | float)}
-        yield Window(tables, numbers, size / file.path.stat().st_size)
-
-
-def _short_logs(recording: Recording, file: Unpacked) -> Iterator[tuple[bytes, int]]:
-    """Whole messages, each window behind the definitions and subscriptions that came before it."""
-    with file.path.open("rb") as source:
-        start = source.read(16)
-        left = file.path.stat().st_size - 16
-        if len(file.head) > 42 and file.head[18:19] == b"B" and file.head[27] & 1:
-            appended_at = struct.unpack_from("<Q", file.head, 35)[0]  # a crash dump, not samples
-            left = min(left, appended_at - 16) if appended_at > 16 else left
-        subscriptions: list[bytes] = []
-        formats, rest = [], b""
-        while left > 0 and (fresh := source.read(min(left, _WINDOW_BYTES))):
-            left -= len(fresh)
-            window, at, data = rest + fresh, 0, []
-            while at + 3 <= len(window):
-                after, kind = at + 3 + (window[at] | window[at + 1] << 8), window[at + 2]
-                if not 65 <= kind <= 90:
-                    at = _next_sync(recording, window, at)
-                    continue
-                if after > len(window):
-                    break
-                if kind == 68:  # D
-                    data.append(window[at:after])
-                elif kind == 70 or (kind == 80 and not subscriptions):  # F, and the first P
-                    formats.append(window[at:after])
-                elif kind == 65:  # A
-                    subscriptions.append(window[at:after])
-                at = after
-            rest = window[at:]
-            yield b"".join([start, *formats, *subscriptions, *data]), len(fresh)
-        if rest:
-            recording.tell(cut_off(file.shown))
-
-
-def _next_sync(recording: Recording, window: bytes, at: int) -> int:
-    if not window[at + 2 :].strip(b"\0\xff"):  # space that the card had reserved
-        recording.tell(cut_off(recording.path))
-        return len(window)
-    if (found := window.find(_SYNC, at)) < 0:
-        raise corrupt(recording.path, "a message is of no known kind")
-    recording.tell(damaged(recording))
-    return found
+    quiet = contextlib.redirect_stdout(io.StringIO())  # it prints its own warnings
+    with _Watched(file.path) as source, corrupt_unless_read(file.shown, "ULog"), quiet:
+        parsed = pyulog.ULog(source, topics)
+    if parsed.file_corruption:
+        recording.tell(damaged(recording))
+    elif source.is_cut_off:
+        recording.tell(cut_off(file.shown))
+    tables = {
+        data.name + (f"[{data.multi_id}]" if data.multi_id else ""): data.data
+        for data in parsed.data_list
+        if "timestamp" in data.data
+    }
+    numbers = {n: v for n, v in parsed.initial_parameters.items() if isinstance(v, int | float)}
+    return Window(tables, numbers, 1.0)

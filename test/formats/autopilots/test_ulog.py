@@ -12,14 +12,14 @@ from formats.synthetic import (
 from scipy.spatial.transform import Rotation
 
 from mfd_attitude_estimator.errors import InputError
-from mfd_attitude_estimator.formats.autopilots import ulog
+from mfd_attitude_estimator.formats.autopilots import flight
 
 m = motion()
 STAMPS = {"uint64_t timestamp": np.round(m.t * 1e6 + 1e6)}
 
 
-def test_windows_give_the_whole_log(tmp_path, monkeypatch):
-    monkeypatch.setattr(ulog, "_WINDOW_BYTES", 5001)
+def test_stretches_give_the_whole_log(tmp_path, monkeypatch):
+    monkeypatch.setattr(flight, "ROWS", 51)
     log = read(saved(tmp_path / "a.ulg", ulog_bytes()))
     assert len(log.blocks) > 5
     assert_is_motion(log, 1.0)
@@ -28,11 +28,19 @@ def test_windows_give_the_whole_log(tmp_path, monkeypatch):
     assert "forward-right-down" in log.notes
 
 
-@pytest.mark.parametrize("padding", [b"", bytes(999)])
+@pytest.mark.parametrize("padding", [b"", bytes(999), b"\xff" * 3_000_000], ids=len)
 def test_cut_off(tmp_path, padding):
     log = read(saved(tmp_path / "a.ulg", ulog_bytes()[:-5000] + padding))
     assert log.codes == ["file_cut_off"]
     np.testing.assert_allclose(log.imu.values[:340, :3], motion().gyro[:340], atol=1e-6)
+
+
+def test_a_damaged_part_costs_only_the_samples_up_to_the_next_sync(tmp_path):
+    whole, sync = ulog_bytes(), b"\x08\x00S\x2f\x73\x13\x20\x25\x0c\xbb\x12"
+    at = whole.index(np.uint64(3e6).tobytes()) - 5  # where a message begins
+    log = read(saved(tmp_path / "a.ulg", whole[:at] + bytes(5000) + sync + whole[at:]))
+    assert log.codes == ["messages_damaged"]
+    assert_is_motion(log, 1.0)
 
 
 def test_topics_by_option(tmp_path):
@@ -118,7 +126,7 @@ def test_clipping_flags(tmp_path):
     ],
 )
 def test_gnss_with_a_late_fix(tmp_path, monkeypatch, position):
-    monkeypatch.setattr(ulog, "_WINDOW_BYTES", 9001)
+    monkeypatch.setattr(flight, "ROWS", 91)
     gnss = {"float vel_n_m_s": 1, "float vel_e_m_s": 2, "float vel_d_m_s": 3}
     gnss |= {"uint8_t fix_type": 3 * (m.t >= 3), "uint64_t time_utc_usec": 1.7e15}
     tables = ulog_tables() | {("vehicle_gps_position", 0): STAMPS | position | gnss}
