@@ -7,6 +7,7 @@
   <maintainer email="maintainers@users.noreply.mfdattitudeestimator.example">Mfdattitudeestimator maintainers</maintainer>
   <license>Apache-2.0</license>
 
+  <!-- Not rviz2, since most robots have no screen. rviz:=true says how to get it. -->
   <exec_depend>ament_index_python</exec_depend>
   <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
@@ -18,8 +19,8 @@
   <exec_depend>rclpy</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
+  <exec_depend>rosbag2_storage_mcap</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
-  <exec_depend>rviz2</exec_depend>
   <exec_depend>sensor_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
@@ -28,7 +29,6 @@
   <exec_depend>visualization_msgs</exec_depend>
 
   <!-- apt's packages only. A command that needs one of pip's says so: see docs/install.md. -->
-  <exec_depend>python3-bs4</exec_depend>
   <exec_depend>python3-dateutil</exec_depend>
   <exec_depend>python3-matplotlib</exec_depend>
   <exec_depend>python3-numpy</exec_depend>

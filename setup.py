@@ -10,6 +10,7 @@ NAME = "mfd_attitude_estimator"
 HERE = Path(__file__).resolve().parent
 MANIFEST = ElementTree.parse(HERE / "package.xml")
 
+HAS_WHEELS = 'platform_machine not in "armv6l armv7l"'  # of numba and playwright: not 32-bit ARM
 COMMANDS = {"mfd-attitude": "cli.main:main"}
 NODES = {
     "estimator": "ros.estimator:main",
@@ -66,28 +67,29 @@ setup(
         (f"share/{NAME}/config", files("config/*.*")),
         (f"share/{NAME}/launch", files("launch/*.launch.py")),
     ],
+    # The lower bounds work together on Python 3.10: `VERSIONS=lowest scripts/test` tries them.
     install_requires=[
-        "beautifulsoup4>=4.10",
-        "h5py",
-        "lz4",
+        "charset-normalizer>=2.0.6",
+        "h5py>=3.6",
+        "lz4>=3.1.10",
         "matplotlib>=3.5",
         # compiler/ uses numba's internals. 0.58.0 installs beside Humble's numpy, then refuses it.
-        "numba>=0.57,!=0.58.0,<0.69",
+        f"numba>=0.57,!=0.58.0,<0.69; {HAS_WHEELS}",
         "numpy>=1.21.5",
-        "openpyxl>=3.0",
-        "orjson",
+        "openpyxl>=3.0.9",
+        "orjson>=3.6.7",
         "plotly>=5.4",  # older ones need eval, which the report's page forbids
         "pygeomag>=1.1",
-        "python-dateutil",
+        "python-dateutil>=2.8.1",
         "pymavlink>=2.4.40",
         "pyulog>=1.0",
-        "PyYAML>=5.4",
+        "PyYAML>=6.0",
         "rosbags>=0.11",
         "scipy>=1.8",
-        "sgp4>=2.15",
-        "tqdm",
-        "transforms3d>=0.3.1",
-        "zstandard",
+        "sgp4>=2.21",
+        "tqdm>=4.57",
+        "transforms3d>=0.4.2",  # older ones, such as Ubuntu's, work only beside numpy 1
+        "zstandard>=0.17",
     ],
     extras_require={
         "ros": requirements("ros.txt"),
@@ -95,7 +97,7 @@ setup(
             "ephem",
             "hypothesis",
             "mcap",
-            "playwright",
+            f"playwright; {HAS_WHEELS}",
             "ppigrf>=2",
             "pytest>=7",
             "pytest-xdist>=3.2",

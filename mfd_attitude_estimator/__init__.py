@@ -8,8 +8,6 @@ from __future__ import annotations
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from . import libraries as _libraries
-
 if TYPE_CHECKING:
     from .errors import InputError as InputError
     from .estimation.batch import estimate as estimate
@@ -39,8 +37,6 @@ _MODULES = {
     "BfAmfd": "filters.bf_amfd",
 }
 __all__ = list(_MODULES)
-
-_libraries.use_private_environment()
 
 
 def __getattr__(name: str) -> Any:

@@ -7,6 +7,8 @@ import shlex
 import sys
 from types import ModuleType
 
+from .libraries import use_private_environment
+
 
 class InputError(ValueError):
     """Bad input. The message is one line that names the cause and the fix."""
@@ -19,6 +21,7 @@ def install_advice(package: str) -> str:
 
 def require(module: str, purpose: str, package: str | None = None) -> ModuleType:
     """Import a library that only some jobs need, or say how to get it."""
+    use_private_environment()
     try:
         return importlib.import_module(module)
     except ImportError as error:

@@ -19,7 +19,10 @@ def private_environment() -> str | None:
 
 
 def use_private_environment() -> None:
-    """It holds only what the system lacks or has too old, so it goes before the system's."""
+    """Call this before importing an optional library, and never while a module is imported.
+
+    It holds only what the system lacks or has too old, so it goes before the system's.
+    """
     environment = private_environment()
     folder = f"{environment}/lib/{_VERSION}/site-packages"
     if environment and os.path.isdir(folder) and folder not in sys.path:

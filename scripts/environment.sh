@@ -1,7 +1,7 @@
 # Sourced by the scripts here: makes a virtual environment with ROS in it, and installs into it.
 #
 #   PYTHON    the interpreter to build it from (default: the first that suits ROS)
-#   VERSIONS  a file of requirements/ that takes the place of ros.txt: humble or jazzy
+#   VERSIONS  a file of requirements/ that takes the place of ros.txt: humble, jazzy or lowest
 #   VENV      where it goes (default: .venv in the checkout, with a suffix for other versions)
 
 ROOT=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
@@ -37,20 +37,29 @@ choose_ros() {
         done
         fail "ROS is sourced, but no Python here imports its rclpy: set PYTHON, or use a new shell"
     fi
-    [[ $(uname -sm) == "Linux x86_64" ]] ||
-        fail "the ROS wheels are for Linux on x86-64 only: install ROS 2, source it, and try again"
     FLAVOUR=${VERSIONS:-} VENV_OPTIONS=()
     ROS_REQUIREMENTS=(-r "$ROOT/requirements/${VERSIONS:-ros}.txt")
-    [[ -f ${ROS_REQUIREMENTS[1]} ]] || fail "VERSIONS is $VERSIONS: give humble or jazzy"
+    [[ -f ${ROS_REQUIREMENTS[1]} ]] || fail "VERSIONS is $VERSIONS: give humble, jazzy or lowest"
     unset PYTHONPATH AMENT_PREFIX_PATH
+    [[ $(uname -sm) == "Linux x86_64" ]] && choose_python 14 && return
+    choose_python 99 || fail "this needs Python 3.10 or newer: set PYTHON to one"
+    [[ -z $FLAVOUR ]] || return 0
+    echo "No ROS is sourced, and rclpy has no wheel for $("$PYTHON" -V) on $(uname -sm):" \
+        "going on without the nodes"
+    FLAVOUR=no-ros ROS_REQUIREMENTS=()
+}
+
+# Sets PYTHON to one from 3.10 to 3.$1.
+choose_python() {
+    local candidate
     for candidate in ${PYTHON:+"$PYTHON"} python3 python3.{14..10}; do
-        if "$candidate" -c 'import sys; assert 10 <= sys.version_info[1] <= 14' 2>/dev/null; then
+        if "$candidate" -c "import sys; assert 10 <= sys.version_info[1] <= $1" 2>/dev/null; then
             PYTHON=$candidate
             return
         fi
         [[ -z ${PYTHON:-} ]] || break
     done
-    fail "the ROS wheels need Python 3.10 to 3.14: set PYTHON to one"
+    return 1
 }
 
 # Makes the environment $1 unless it is there and works.

@@ -1,6 +1,8 @@
 """The command that a missing library's message names. scripts/check-beside-ros runs it whole."""
 
 import os
+import re
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -29,12 +31,24 @@ def test_only_this_package_sees_its_libraries_and_only_on_the_systems_python(tmp
     folder.mkdir(parents=True)
     (folder / "private_library.py").touch()
 
-    def imports(python, modules):
+    def runs(python, code):
         env = {"HOME": str(tmp_path), "PATH": os.defpath}
-        command = [python, "-B", "-c", f"import {modules}"]
+        command = [python, "-B", "-c", code]
         return not subprocess.run(command, env=env, cwd=ROOT, capture_output=True).returncode
 
-    system, both = Path(sys.executable).resolve(), "mfd_attitude_estimator, private_library"
-    assert imports(system, both)
-    assert not imports(system, "private_library")
-    assert imports(sys.executable, both) == (sys.prefix == sys.base_prefix)
+    system = Path(sys.executable).resolve()
+    required = "from mfd_attitude_estimator.errors import require; require('private_library', '')"
+    assert runs(system, required)
+    assert runs(sys.executable, required) == (sys.prefix == sys.base_prefix)
+    untouched = "import sys; path = sys.path[:]; import mfd_attitude_estimator.errors"
+    assert runs(system, f"{untouched}; assert sys.path == path")
+    assert not runs(system, f"{untouched}, private_library")
+
+
+def test_the_lowest_versions_that_are_tried_are_the_lower_bounds(monkeypatch):
+    setuptools, stated = pytest.importorskip("setuptools"), {}
+    monkeypatch.setattr(setuptools, "setup", stated.update)
+    runpy.run_path(str(ROOT / "setup.py"))
+    bounds = [re.match(r"[\w-]+>=[\d.]+", line)[0] for line in stated["install_requires"]]
+    pins = re.findall(r"(?m)^[\w-]+==.+", (ROOT / "requirements" / "lowest.txt").read_text())
+    assert [bound.replace(">=", "==") for bound in bounds] == pins
