@@ -19,6 +19,7 @@ from robot import (
     tilt_error_deg,
     transform,
     values_of,
+    vector3,
     xyz,
 )
 
@@ -210,3 +211,18 @@ def test_an_imu_in_a_vehicles_namespace_is_told_with_that_namespace(robot):
     robot.publisher(Imu, "uav_1/imu/data_raw")
     robot.process = robot.start("estimator")
     assert "namespace:=/uav_1 " in robot.told("imu_elsewhere").message
+
+
+def test_a_fix_that_is_a_parameter_comes_with_its_command(robot):
+    robot.launch(inputs={})
+    for k in range(24):
+        rate = np.sin([0.5 * k + 1, 0.35 * k, 0.2 * k])
+
+        def in_degrees(messages, rate=rate):
+            messages["imu/data_raw"].angular_velocity = vector3(np.degrees(rate))
+
+        robot.move(0.5, rate, edit=in_degrees)
+    entry = robot.told("gyro_in_deg_s")
+    values = values_of(entry)
+    assert (values["parameter"], values["value"]) == ("gyro_scale", "0.0174533")
+    assert "ros2 param set /attitude_estimator gyro_scale 0.0174533" in entry.message
