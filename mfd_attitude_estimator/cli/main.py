@@ -11,6 +11,7 @@ from typing import NoReturn
 
 from ..atomic import cleanup_on_termination
 from ..errors import InputError
+from ..libraries import use_private_environment
 
 # Each is a module here with `configure(parser)`, `run(args) -> int` and `EXAMPLE`.
 COMMANDS = {
@@ -49,6 +50,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     argv = sys.argv[1:] if argv is None else argv
+    use_private_environment()
     logging.basicConfig(format="%(message)s")
     try:
         args = _parser(argv[0] if argv else None).parse_args(argv)

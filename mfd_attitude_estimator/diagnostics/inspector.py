@@ -15,7 +15,7 @@ from .accel_offset import Sides
 from .axes import Axes
 from .clipping import Clipping
 from .contradiction import Contradiction
-from .stuck import FrozenAccel, FrozenField, HeldGyro, Stuck
+from .stuck import FrozenAccel, FrozenField, HeldGyro, Stuck, is_frozen
 from .turning import Fit, Turning
 from .vibration import Vibration
 from .windows import IMU_GAP_S, MAG_GAP_S, Window, Windows
@@ -23,6 +23,8 @@ from .windows import IMU_GAP_S, MAG_GAP_S, Window, Windows
 _WIDEST_RAD_S = 35.0  # 2000 deg/s
 _ENOUGH_TILTING = 10  # windows in which gravity alone agreed with the gyro
 _ENOUGH_MOTION = 18  # windows, after which more of them name no new fault of scale or axes
+# In a thorough look at a long log, the costly checks of motion take turns after the first windows.
+_FIRST_WINDOWS, _MOTION_STRIDE = 100, 4
 # A finding, and those that it makes doubtful or needless.
 _SCALES = {"gyro_in_deg_s", "gyro_too_small", "gyro_scale"}
 _OF_FIELD = {"mag_axes", "mag_axes_unsettled", "hard_iron"}
@@ -57,14 +59,14 @@ class Inspector:
     """
 
     def __init__(self, parameters: Parameters | None = None) -> None:
-        self.thorough = False  # look at every window, whatever it costs
+        self.thorough = False  # look at every window, as the commands do
         self._told: set[str] = set()
         self.restart(parameters or Parameters())
 
     def restart(self, parameters: Parameters) -> None:
         """Forget the evidence, since a scale, a mounting or a calibration has changed."""
         self.unfounded = False  # a finding means that the attitude is unreliable
-        self._has_lasting_fault = self._has_looked = False
+        self._has_lasting_fault, self._looks = False, 0
         self._contradiction = Contradiction()
         self._unsigned = [misread.Unsigned(sensor) for sensor in Window._fields]
         self._gyro_scale = parameters.gyro_scale
@@ -114,8 +116,8 @@ class Inspector:
         return bool(witness and witness.is_settled) or self._moving_windows >= _ENOUGH_MOTION
 
     def _look(self, start: float, window: Window) -> Iterator[Finding | None]:
-        if not self._has_looked:
-            self._has_looked = True
+        self._looks += 1
+        if self._looks == 1:
             yield misread.copied(window.gyro.xyz, window.accel.xyz)
             yield misread.swapped(window.gyro, window.accel)
         for unsigned, stuck, readings in zip(self._unsigned, self._stuck, window, strict=True):
@@ -123,6 +125,10 @@ class Inspector:
             yield stuck.look(readings)
         yield self._vibration.look(window.accel)
         yield self._clipping.look(window.accel)
+        is_spared = self.thorough and self._looks > _FIRST_WINDOWS and self._looks % _MOTION_STRIDE
+        if is_spared and not (self._windows.alert or any(is_frozen(each.xyz) for each in window)):
+            yield self._held.look(start, window, [])
+            return
         gyro = window.gyro.on_grid(IMU_GAP_S)
         accel, mag = window.accel.on_grid(IMU_GAP_S), window.mag.on_grid(MAG_GAP_S)
         yield self._held.look(start, window, [each for each in (accel, mag) if each is not None])

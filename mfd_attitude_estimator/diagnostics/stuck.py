@@ -32,7 +32,7 @@ def _since(windows: int) -> float:
     return WINDOW_S * (1 - windows)
 
 
-def _is_frozen(xyz: Array) -> bool:
+def is_frozen(xyz: Array) -> bool:
     return bool(xyz.shape[1] and xyz[0, 0] == xyz[0, -1] and not np.ptp(xyz, axis=1).any())
 
 
@@ -79,7 +79,7 @@ class FrozenField:
         self._windows = 0
 
     def look(self, gyro: Array, mag: Array) -> Finding | None:
-        if not _is_frozen(mag):
+        if not is_frozen(mag):
             self._windows = 0
             return None
         self._windows += _claims_turning(gyro, mag)
@@ -98,13 +98,13 @@ class FrozenAccel:
         self._windows = self._moving = 0
 
     def look(self, accel: Readings, gyro: Array, on_grid: Array) -> Finding | None:
-        if not _is_frozen(accel.xyz):
+        if not is_frozen(accel.xyz):
             self.holds, self._windows, self._moving = False, 0, 0
             self._was_alive = self._was_alive or all(map(_is_alive, accel.xyz))
             return None
         self._windows += 1
         if self._was_alive:
-            self._moving += not _is_frozen(gyro) and abs(gyro).max() > _MOVING_RAD_S
+            self._moving += not is_frozen(gyro) and abs(gyro).max() > _MOVING_RAD_S
         elif accel.xyz[:, 0].all():  # (0, 0, g) from the start is gravity that is not rotated
             self._moving += _claims_turning(gyro, on_grid)
         self.holds = self._moving > 0
@@ -130,14 +130,14 @@ class HeldGyro:
         """`vectors` are those of gravity and the field, on the grid."""
         (t, xyz), last = window.gyro, self._last
         self._last = start, window.gyro
-        if len(t) < _HELD_SAMPLES or _is_frozen(window.accel.xyz):
+        if len(t) < _HELD_SAMPLES or is_frozen(window.accel.xyz):
             return None
-        self._has_changed = self._has_changed or not _is_frozen(xyz)
+        self._has_changed = self._has_changed or not is_frozen(xyz)
         if not self._is_noisy_at_rest and abs(xyz).max() < _MOVING_RAD_S:
             self._is_noisy_at_rest = all(map(_is_alive, xyz))
         if np.count_nonzero(xyz[:, 1:] == xyz[:, :-1]) < _HELD_SAMPLES // 2:
             return None
-        misses_turn = _is_frozen(xyz) and _show_turning(vectors)
+        misses_turn = is_frozen(xyz) and _show_turning(vectors)
         self._missed += misses_turn and not self._has_changed
         if self._missed > _WINDOWS:
             cause = "the gyro is stuck: it repeats one reading while the other sensors turn"

@@ -55,7 +55,7 @@ def open_archive(file: Unpacked, open_path: Callable[[Path], Recording]) -> Reco
         recording = open_path(files[0] if len(files) == 1 else Path(scratch.name))
     except InputError as error:
         scratch.cleanup()
-        message = str(error).replace(scratch.name, str(file.shown))
-        raise InputError(message.replace("name one of", "unpack it, and name one of")) from None
+        # The user knows the files by the archive's path, and not the scratch folder's.
+        raise InputError(str(error).replace(scratch.name, str(file.shown))) from None
     recording.path, recording.files, recording.scratch = file.shown, [file.shown], scratch
     return recording

@@ -23,11 +23,14 @@ _TABLE_OPTIONS = re.compile(r".*_columns?|sheet|rows|rate|(?!gyro|accel|mag).*_u
 
 def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     """Open any recording, or refuse it in one line."""
-    options = options or ReadOptions()
+    return _open(path, options or ReadOptions(), "name one of them")
+
+
+def _open(path: Path, options: ReadOptions, if_many: str) -> Recording:
     found = recordings_in(path)
     if len(found) > 1:
         names = ", ".join(str(one.relative_to(path)) for one in found)
-        raise InputError(f"{path} holds {len(found)} recordings ({names[:200]}): name one of them")
+        raise InputError(f"{path} holds {len(found)} recordings ({names[:200]}): {if_many}")
     path = found[0]
     paths = parts.bag_files(path) if path.is_dir() else [path]
     recording = Recording(path, list(paths))
@@ -35,7 +38,8 @@ def open_recording(path: Path, options: ReadOptions | None = None) -> Recording:
     if not any(file.head for file in files):
         raise InputError(f"{paths[0]} is empty: copy or record it again")
     if archive.kind_of(files[0]) == "zip":
-        return archive.open_archive(files[0], lambda inner: open_recording(inner, options))
+        if_many = "unpack it, and name one of them"
+        return archive.open_archive(files[0], lambda inner: _open(inner, options, if_many))
     if any(file.head.startswith(kind.MAGIC) for file in files for kind in KINDS):
         _refuse_options(options, "bag", tables=True)
         recording.files.append(paths[0].with_name(parts.METADATA))

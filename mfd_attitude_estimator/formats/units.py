@@ -9,6 +9,7 @@ import unicodedata
 from typing import NamedTuple
 
 from ..errors import InputError
+from ..sources import AIDS
 
 GRAVITY_M_S2 = 9.80665
 DEGREE = math.pi / 180
@@ -68,7 +69,8 @@ _SPELLINGS: dict[str, dict[str, Unit]] = {
 }
 # What each source with an option for its unit measures.
 QUANTITY = {name: name for name in ("time", "gyro", "accel", "mag")}
-QUANTITY |= {"velocity": "speed", "world_velocity": "speed", "yaw_rate": "gyro", "heading": "angle"}
+QUANTITY |= {aid.name: "speed" for aid in AIDS if aid.innovation_unit == "m/s"}
+QUANTITY |= {"yaw_rate": "gyro", "heading": "angle"}
 
 
 def plain(text: str) -> str:

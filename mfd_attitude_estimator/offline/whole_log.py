@@ -110,7 +110,7 @@ def of_stamps(imu: Figures | None, told: set[str]) -> Iterator[Finding]:
         t = imu["longest_step_t"]
         yield Finding("imu_short_gaps", "warning" if is_much else "info", cause, fix, t)
     unchecked = "to check the gyro's unit and the sensors' axes"
-    if seconds < _SHORTEST_S:
+    if round(seconds, 1) < _SHORTEST_S:
         cause = f"the log lasts {seconds:.1f} s, which is too short {unchecked}"
         yield Finding("too_short", "info", cause, "record 20 s of turning about each axis")
     elif rate_hz and rate_hz * IMU_GAP_S < 1.0:

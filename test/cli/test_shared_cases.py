@@ -65,3 +65,17 @@ def test_a_rotation_vector_is_not_the_field(cases, tmp_path, capsys):
 def test_a_log_is_refused_with_its_cause(cases, tmp_path, capsys, name, cause):
     assert main(["run", str(cases / name), "-o", str(tmp_path / "out.csv")]) == 2
     assert cause in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "code", "option"),
+    [
+        ("gyro_flipped_beside_odom.mcap", "gyro_against_odometry", ["--gyro-axes=x,y,-z"]),
+        ("gyro_eighth_beside_odom.mcap", "gyro_scale_odometry", ["-p", "gyro_scale:=8.0"]),
+    ],
+)
+def test_a_bags_odometry_shows_a_wrong_gyro_and_the_fix_mends_it(cases, capsys, name, code, option):
+    assert main(["doctor", str(cases / name)]) == 1
+    said = capsys.readouterr().out
+    assert code in said and f"pass {' '.join(option)}" in said
+    assert main(["doctor", str(cases / name), *option]) == 0

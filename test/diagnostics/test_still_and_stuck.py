@@ -65,3 +65,11 @@ def test_a_magnet_that_circles_the_sensor_is_not_blamed_on_the_gyro():
     inspector.feed_imu(m.t, m.gyro, m.accel)
     inspector.feed_mag(m.t, m.mag + 3e-4 * np.c_[np.cos(m.t), np.sin(m.t), 0 * m.t])
     assert [finding.code for finding in inspector.inspect()] == ["hard_iron"]
+
+
+def test_faults_late_in_a_long_log_are_found():
+    m = tumble(500, rate_hz=50)
+    held = np.where(((m.t > 401) & (m.t < 403))[:, None], [9.0, 9.0, 9.0], m.gyro)
+    assert found(m.but(gyro=held))["gyro_frozen"].t == pytest.approx(501, abs=0.1)
+    turned = np.where((m.t > 400)[:, None], m.truth.apply(m.gyro), m.gyro)
+    assert "gyro_contradicts_gravity" in found(m.but(gyro=turned))

@@ -54,10 +54,10 @@ def _leaves(node: Any, path: tuple[str, ...] = ()) -> Iterator[tuple[str, Any]]:
     for key in fields if fields and len(path) < _MAX_DEPTH else ():
         if not key.startswith(("__", "#")):
             try:
-                yield from _leaves(node[key], (*path, key))
-            except ValueError as error:
-                if "pickle" not in str(error):  # Python's objects are skipped
-                    raise
+                child = node[key]
+            except ValueError:  # numpy refuses to unpickle Python's objects
+                continue
+            yield from _leaves(child, (*path, key))
 
 
 def _columns(name: str, array: Any) -> dict[str, Any]:

@@ -32,10 +32,12 @@ class Copies:
         self._last: Array | None = None
 
     def among(self, t: Array, values: Array) -> Array:
-        rows = values if self._are_regular else np.column_stack([t, values])
-        before = np.full_like(rows[:1], np.inf) if self._last is None else self._last
-        self._last = rows[-1:]
-        return np.asarray(_repeats(np.vstack([before, rows])) & ~np.isnan(values).all(axis=1))
+        is_filled, is_copy = ~np.isnan(values).all(axis=1), np.zeros(len(t), bool)
+        rows = (values if self._are_regular else np.column_stack([t, values]))[is_filled]
+        if len(rows):
+            before = np.full_like(rows[:1], np.inf) if self._last is None else self._last
+            is_copy[is_filled], self._last = _repeats(np.vstack([before, rows])), rows[-1:]
+        return is_copy
 
 
 def finding_of_copies(table: str, t: Array, is_copy: Array) -> Finding:

@@ -34,3 +34,14 @@ def test_a_simulators_steady_readings_are_no_copies(tmp_path):
     steady = circles(5, rest_s=5, noise=0.0).but(mag=None)
     t, findings = read(tmp_path / "a.csv", steady)
     assert (len(t), findings) == (len(steady.t), [])
+
+
+def test_an_empty_row_between_copies_changes_nothing(tmp_path):
+    rows = np.arange(400) // 4
+    path = Motion(SLOW.t[rows], SLOW.gyro[rows], SLOW.accel[rows], None).write_csv(
+        tmp_path / "a.csv"
+    )
+    lines = path.read_text().splitlines(keepends=True)
+    path.write_text("".join([*lines[:3], ",,,,,,\n", *lines[3:]]))
+    (block,) = open_recording(path, ReadOptions(time_unit="s")).blocks()
+    np.testing.assert_array_equal(block.series[Source.IMU].t, SLOW.t[:100])
