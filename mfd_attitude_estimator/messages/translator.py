@@ -270,9 +270,11 @@ class Translator:
         return self._add_gnss(t, velocity, values[3:])
 
     def _add_gnss(self, t: float, velocity_enu: Row, covariance: Row) -> None:
-        is_usable = self._receiver.admits(t, velocity_enu, covariance[0])
-        velocity_enu = velocity_enu if is_usable else UNUSABLE
-        self._add(Source.WORLD_VELOCITY, t, velocity_enu, self._stated(covariance))
+        if self._receiver.admits(t, velocity_enu, covariance[0]):
+            return self._add(Source.WORLD_VELOCITY, t, velocity_enu, self._stated(covariance))
+        cause = "the GNSS receiver sends a velocity while it has no fix, and those are not used"
+        fix = "this is normal at its start and indoors; else check the antenna's view of the sky"
+        return self._sink.tell(Finding("no_gnss_fix", "info", cause, fix, t))
 
     def _fix(self, _kind: str, t: float, frame: str, values: Row) -> None:
         fix = Fix(t, *values)

@@ -42,7 +42,7 @@ def test_the_velocity_of_ublox_is_not_used_without_a_fix(tmp_path):
         velocity = make.twist(t, (1, 2, 3), frame="gps", covariance=sigma**2 * np.eye(6))
         extra += [("/gps/fix", t, fix), ("/gps/velocity", t, velocity)]
     log = read(write_bag(tmp_path / "b", [*make.usual(), *extra]))
-    np.testing.assert_array_equal(log.world_velocity.values[:, 0], [np.nan, 1, np.nan, 1, np.nan])
+    assert ((log.world_velocity.t - START_S).tolist(), log.codes) == ([1, 3], ["no_gnss_fix"])
 
 
 @pytest.mark.parametrize(
