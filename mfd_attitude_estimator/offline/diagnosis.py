@@ -13,9 +13,9 @@ from ..calibration.orbit_iron import Track
 from ..calibration.wording import field_unit
 from ..diagnostics import field_offset
 from ..errors import InputError
+from ..estimation.frames import field_correction
 from ..formats.options import ReadOptions
-from ..parameters.estimator import axes_matrix
-from ..samples import Block, Estimates, Finding, Flag, Source
+from ..samples import Block, Estimates, Finding, Flag, Series, Source
 from . import whole_log
 from .advice import for_file
 from .replay import Replay
@@ -129,7 +129,9 @@ class Examination:
             self._disturbed.add(found.t, found.flags & Flag.MAG_DISTURBED.value == 0)
             if (reference := block.series.get(Source.MAG_REFERENCE)) is not None:
                 self._reference.add(np.column_stack((reference.t, reference.values)))
-            self._offset_s = self._offset_s or self._field_offset_s(block)
+            self._offset_s = self._offset_s or self._field_offset_s(
+                block, raw.series.get(Source.MAG)
+            )
             if len(found.t):
                 self.start_s = self.start_s if self._samples else float(found.t[0])
                 self._samples += len(found.t)
@@ -157,13 +159,14 @@ class Examination:
                     line += f", with --attitude-topic {own} to follow the sensor's own estimate"
                 raise InputError(f"in {recording.path}, {line}; --force writes the result anyway")
 
-    def _field_offset_s(self, block: Block) -> float:
-        imu, mag = block.series[Source.IMU], block.series.get(Source.MAG)
-        parameters = self.replay.estimator.parameters
+    def _field_offset_s(self, block: Block, mag: Series | None) -> float:
+        """`block` is corrected, and `mag` is as it was recorded."""
+        imu, parameters = block.series[Source.IMU], self.replay.estimator.parameters
         if mag is None or parameters.mag_mode == "off":
             return 0.0
+        correction = np.reshape(field_correction(parameters), (3, 3))
         with np.errstate(all="ignore"):
-            field = mag.values @ np.reshape(axes_matrix(parameters.mag_axes), (3, 3)).T
+            field = (mag.values - parameters.mag_hard_iron_t) @ correction.T
         return field_offset.field_offset_s(imu.t, imu.values[:, :3], mag.t, field) or 0.0
 
     def diagnosis(self) -> Diagnosis:

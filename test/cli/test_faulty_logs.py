@@ -191,3 +191,11 @@ def test_an_accelerometers_offset_points_to_the_calibration(doctor):
     offset = sides.but(accel=sides.accel + np.array([-0.1, 0.3, 0.25]))
     assert "calibrate --only accel" in doctor(offset)[1]["accel_offset"]["fix"]
     assert doctor(offset, "-p", "accel_offset_m_s2:=[-0.1,0.3,0.25]")[0] == 0
+
+
+def test_a_late_field_is_timed_through_its_mounting(doctor):
+    mounting = Rotation.from_euler("xyz", [0.0, 0.0, 2.0])
+    field, given = mounting.inv().apply(MOTION.mag), "mag_mounting_rpy_rad:=[0,0,2]"
+    assert doctor(MOTION.but(mag=field), "-p", given) == (0, {})
+    late = MOTION.but(mag=field[np.maximum(np.arange(len(field)) - 60, 0)])
+    assert "subtract 1.2" in doctor(late, "-p", given)[1]["mag_time_offset"]["fix"]
