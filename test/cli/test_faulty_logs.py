@@ -198,4 +198,5 @@ def test_a_late_field_is_timed_through_its_mounting(doctor):
     field, given = mounting.inv().apply(MOTION.mag), "mag_mounting_rpy_rad:=[0,0,2]"
     assert doctor(MOTION.but(mag=field), "-p", given) == (0, {})
     late = MOTION.but(mag=field[np.maximum(np.arange(len(field)) - 60, 0)])
-    assert "subtract 1.2" in doctor(late, "-p", given)[1]["mag_time_offset"]["fix"]
+    fix = doctor(late, "-p", given)[1]["mag_time_offset"]["fix"]
+    assert float(re.search(r"subtract ([\d.]+) s", fix)[1]) == pytest.approx(1.2, abs=0.03)
