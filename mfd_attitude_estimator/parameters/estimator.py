@@ -41,8 +41,8 @@ class Parameters:
 
     filter: str = setting(
         "fnf_r",
-        "The paper's filter with the right- or the left-invariant error. It affects only"
-        " the plain filter of paper.yaml.",
+        "The paper's filter with the right- or the left-invariant error. It starts the"
+        " estimate and recovers it, or with paper.yaml runs alone.",
         choices=("fnf_r", "fnf_l"),
     )
     platform: str = setting(
@@ -176,6 +176,17 @@ class Parameters:
     gyro_bias_walk: float = setting(
         1e-5, "The bias's random walk. Raising it tracks a warming gyro's bias sooner.",
         unit="rad/s^1.5", low=0.0, high=0.1, live=True,
+    )  # fmt: skip
+    gyro_bias_slope_rad_s_k: Vec3 = setting(
+        ZERO3,
+        "How the bias changes with the temperature, at the start. It is learnt where a"
+        " temperature is given.",
+        unit="rad/s/K", low=-0.01, high=0.01,
+    )  # fmt: skip
+    gyro_bias_temperature_c: float | None = setting(
+        None,
+        "The temperature at which initial_gyro_bias_rad_s holds. Not set: the first measured.",
+        kind=float, unit="deg C", low=-100.0, high=200.0,
     )  # fmt: skip
     gyro_scale_sigma: float = setting(
         0.009, "Standard deviation of the gyro's scale error, which is estimated.",
