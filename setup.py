@@ -73,8 +73,8 @@ setup(
         "h5py>=3.6",
         "lz4>=3.1.10",
         "matplotlib>=3.5",
-        # compiler/ uses numba's internals. 0.58.0 installs beside Humble's numpy, then refuses it.
-        f"numba>=0.57,!=0.58.0,<0.69; {HAS_WHEELS}",
+        # For the paper's experiments. 0.58.0 installs beside Humble's numpy, then refuses it.
+        f"numba>=0.57,!=0.58.0; {HAS_WHEELS}",
         "numpy>=1.21.5",
         "openpyxl>=3.0.9",
         "orjson>=3.6.7",

@@ -13,9 +13,9 @@ from unittest import mock
 
 import numpy as np
 from markdown_table import head, row
+from mfd_attitude_estimator.estimation.aiding.magnetometer import model as compass_model
 
 from mfd_attitude_estimator import compiler
-from mfd_attitude_estimator.estimation.aiding.magnetometer import model as compass_model
 from mfd_attitude_estimator.filters import fnf_r
 from mfd_attitude_estimator.maths import so3
 from mfd_attitude_estimator.maths.single_axis import Angle

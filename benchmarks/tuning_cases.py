@@ -3,14 +3,14 @@
 from typing import NamedTuple
 
 import numpy as np
+from mfd_attitude_estimator.compiler.records import pack
+from mfd_attitude_estimator.estimation.state import new_state
 from scipy.spatial.transform import Slerp
 
 from mfd_attitude_estimator import Parameters, compiler
-from mfd_attitude_estimator.compiler.records import pack
 from mfd_attitude_estimator.estimation.batch import loop
 from mfd_attitude_estimator.estimation.references import References
 from mfd_attitude_estimator.estimation.settings import settings_of
-from mfd_attitude_estimator.estimation.state import new_state
 from mfd_attitude_estimator.estimation.timeline.merge import Planner
 from mfd_attitude_estimator.samples import Series, Source
 from mfd_attitude_estimator.sim.scoring import Errors, rms

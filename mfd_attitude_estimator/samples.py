@@ -23,6 +23,8 @@ class Source(IntEnum):
     MAG_REFERENCE = 7  # x y z: the field in the world
     WORLD_VELOCITY = 8  # x y z in m/s, of the antenna, in the world; z may be NaN
     YAW_RATE = 9  # rad/s about the base frame's z
+    AIRSPEED = 10  # true airspeed in m/s, along the base frame's x
+    TEMPERATURE = 11  # of the gyro, in degrees Celsius
 
 
 @dataclass
@@ -94,6 +96,7 @@ class Status:
     rate_hz: float
     age_s: float  # of the last sample, on the IMU's clock
     innovation: float  # the last one's size: rad, or m/s for the velocity
+    health: float = 1.0  # the probability that it is sound, by which its samples are weighted
 
 
 class Flag(IntEnum):

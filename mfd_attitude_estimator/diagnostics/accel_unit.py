@@ -2,7 +2,6 @@
 
 Gravity shows in one of two ways, whatever the unit: the readings keep their length, or their
 mean keeps its direction for seconds. A body's own acceleration does neither for long.
-`judge` and all that it calls can be compiled.
 """
 
 from __future__ import annotations

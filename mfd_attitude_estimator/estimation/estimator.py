@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
 import struct
 from collections.abc import Sequence
@@ -11,44 +12,28 @@ import numpy as np
 
 from ..diagnostics.inspector import Inspector
 from ..errors import InputError
-from ..maths import so3
+from ..maths import rotations, so3
 from ..maths.concentration import UNKNOWN_ATTITUDE_VARIANCE, parameter_of
+from ..maths.euler import rpy_of
 from ..maths.so3 import Quat
-from ..maths.vectors import (
-    EYE,
-    ZERO3,
-    ZERO33,
-    Array,
-    Mat3,
-    Vec3,
-    as_mat3,
-    matmul,
-    scale,
-    sub,
-    symmetric_inverse,
-)
+from ..maths.vectors import ZERO3, ZERO33, Array, Mat3, Vec3, as_mat3, scale, sub
 from ..parameters.declaration import declarations
 from ..parameters.estimator import Parameters
 from ..samples import Estimate, Finding, Source, Status
 from ..sources import MEASUREMENTS
-from . import admission, intake, resets
-from .admission import NO_MOUNTING
-from .aiding.channel import status_of
-from .core.inertial import bias_covariance
+from . import frames
 from .findings import findings_of
-from .output import attitude_of
+from .measurements.temperature import Temperature
+from .pipeline import Pipeline
 from .references import References
-from .settings import OFF, Settings, settings_of
-from .state import State, accel_gain, new_state
-from .tuning import Tuning
+from .settings import Settings
 
 Vector = Sequence[float] | Array
-_INSPECTION_S, _LATER_INSPECTION_S = 2.0, 6.0  # most faults are there from the start
-_EARLY_S = 20.0
+INSPECTION_S, _LATER_INSPECTION_S, _EARLY_S = 2, 6, 20  # most faults are there from the start
 _INSPECTION_VALUES = 50_000  # so that memory is bounded also where time stands still
-_AFFECT_CHECKS = ("gyro_scale", "accel_scale", "mag_correction", "mag_hard_iron")
-_UNKNOWN = UNKNOWN_ATTITUDE_VARIANCE * np.eye(3)
-_UNKNOWN.flags.writeable = False
+_NO_MOUNTING = math.nan, math.nan, math.nan
+UNKNOWN_COVARIANCE = UNKNOWN_ATTITUDE_VARIANCE * np.eye(3)
+UNKNOWN_COVARIANCE.flags.writeable = False
 _NAN, _ARRAY = math.nan, np.ndarray  # looked up once, not for each sample
 _new_tuple: Any = tuple.__new__
 
@@ -83,19 +68,18 @@ class Estimator:
     """
 
     def __init__(self, parameters: Parameters | None = None) -> None:
-        self._parameters = parameters or Parameters()
+        parameters = parameters or Parameters()
         self._findings: dict[str, Finding] = {}
-        self._state = new_state(settings_of(self._parameters), Tuning())
-        self._references = References(self._parameters)
-        self._inspector = Inspector(self._parameters)
-        self._begin()
+        self._first_seen: dict[str, float] = {}
+        self.references, self.inspector = References(parameters), Inspector(parameters)
+        self._begin(Pipeline(Settings(parameters)))
 
-    def _begin(self) -> None:
+    def _begin(self, pipeline: Pipeline) -> None:
+        self.pipeline = pipeline
+        pipeline.listeners.append(self._note_findings)
         self._imu_values: list[float] = []
         self._mag_values: list[float] = []
-        self._next_inspection_s = _INSPECTION_S
-        self._published: Mat3 | None = None
-        self._covariance: Array = np.eye(3)
+        self.next_inspection_s: float = INSPECTION_S
 
     # Samples
 
@@ -106,38 +90,28 @@ class Estimator:
 
         `arrival` is when the sample was received, on any clock. It stands in for useless stamps.
         """
-        state, rate = self._state, _floats(gyro, "gyro")
+        pipeline, rate = self.pipeline, _floats(gyro, "gyro")
         force = ZERO3 if accel is None else _floats(accel, "accel")
         received = _NAN if arrival is None else float(arrival)
-        attitude = intake.add_imu(state, float(t), received, rate, force)
-        clock, values = state.clock, self._imu_values
-        now_s = clock.now_s
-        values.append(now_s)
-        values += rate
-        values += force
-        output = state.output
-        if output.covariance is not self._published:
-            self._published = output.covariance
-            self._covariance = np.array(output.covariance).reshape(3, 3)
-            self._covariance.flags.writeable = False
-            self._covariance = _UNKNOWN if self._inspector.unfounded else self._covariance
-        covariance = _UNKNOWN if clock.doubt_s else self._covariance
+        attitude = pipeline.add_imu(float(t), received, rate, force)
+        clock, output = pipeline.clock, pipeline.output
+        self._imu_values += (clock.now_s, *rate, *force)
+        is_unknown = clock.doubt_s or self.inspector.unfounded
+        covariance = UNKNOWN_COVARIANCE if is_unknown else output.covariance
         fields = clock.label, attitude, covariance, output.gyro_bias_rad_s
-        is_due = now_s >= state.routine_s or now_s > self._next_inspection_s
-        if (is_due or len(values) > _INSPECTION_VALUES) and not self.defers:
+        if not self.defers:
             self.catch_up()
         return _new_tuple(Estimate, fields)  # type: ignore[no-any-return]
 
     def add_mag(self, t: float, field: Vector, covariance: Vector | None = None) -> None:
         """The magnetic field, in tesla or any other unit."""
-        state, reading, values = self._state, _floats(field, "the field"), self._mag_values
-        if not state.settings.uses_mag and state.settings.mag_mode != OFF:
+        reading = _floats(field, "the field")
+        if Source.MAG in self.pipeline.aids.unused and self.parameters.mag_mode != "off":
             return  # switched off, which is no fault of the sensor's
-        stated = ZERO33 if covariance is None else _matrix(covariance)
-        time_s = admission.add_mag(state, float(t), reading, self._references.field(t), stated)
-        if len(values) < _INSPECTION_VALUES:
-            values.append(time_s)
-            values += reading
+        reference = self.references.field(float(t))
+        time_s = self._add(Source.MAG, t, (*reading, 0.0), covariance, None, reference)
+        if len(self._mag_values) < _INSPECTION_VALUES:
+            self._mag_values += (time_s, *reading)
 
     def add_sun(
         self,
@@ -147,7 +121,7 @@ class Estimator:
         covariance: Vector | None = None,
     ) -> None:
         """Towards the sun, in the sun sensor's frame. One of several sensors gives its mounting."""
-        seen, reference = _floats(direction, "the sun vector"), self._references.sun(float(t))
+        seen, reference = _floats(direction, "the sun vector"), self.references.sun(float(t))
         self._add(Source.SUN, t, (*seen, 0.0), covariance, mounting_rpy_rad, reference)
 
     def add_attitude(
@@ -183,21 +157,29 @@ class Estimator:
         """Odometry's, about the base frame's z. A sigma of 0 takes `yaw_rate_sigma_rad_s`."""
         self._add(Source.YAW_RATE, t, (float(rate_rad_s), float(sigma_rad_s), 0.0, 0.0))
 
+    def add_airspeed(self, t: float, speed_m_s: float) -> None:
+        """The true airspeed, along the base frame's x."""
+        self._add(Source.AIRSPEED, t, (float(speed_m_s), 0.0, 0.0, 0.0))
+
+    def add_temperature(self, t: float, celsius: float) -> None:
+        """The gyro's own."""
+        self._add(Source.TEMPERATURE, t, (float(celsius), 0.0, 0.0, 0.0))
+
     def set_sun_reference(self, direction_world: Vector, t: float | None = None) -> None:
         """Towards the sun from now on, or at the stamp `t`. Zero in eclipse."""
         direction = _floats(direction_world, "the sun's reference")
-        self._references.tell_sun(direction)
+        self.references.tell_sun(direction)
         self._add_reference(Source.SUN_REFERENCE, t, direction)
 
     def set_mag_reference(self, field_world: Vector, t: float | None = None) -> None:
         """The field in the world from now on, or at the stamp `t`, in any unit."""
         field = _floats(field_world, "the field's reference")
-        self._references.tell_field(field)
+        self.references.tell_field(field)
         self._add_reference(Source.MAG_REFERENCE, t, field)
 
     def _add_reference(self, source: Source, t: float | None, vector: Vec3) -> None:
-        if t is None:
-            admission.drop_reference(self._state, int(source))
+        if t is None:  # from now on, each sample brings its own
+            self.pipeline.aids.channels[source].inbox.keep_last(0)
         else:
             self._add(source, t, (*vector, 0.0))
 
@@ -209,87 +191,83 @@ class Estimator:
         covariance: Vector | None = None,
         mounting_rpy_rad: Vector | None = None,
         reference: Vec3 = ZERO3,
-    ) -> None:
-        mounting = (
-            NO_MOUNTING if mounting_rpy_rad is None else _floats(mounting_rpy_rad, "a mounting")
-        )
-        admission.add_aid(
-            self._state, int(source), float(t), values, reference, mounting, _matrix(covariance)
-        )
+    ) -> float:
+        is_usual = mounting_rpy_rad is None
+        mounting = _NO_MOUNTING if is_usual else _floats(mounting_rpy_rad, "a mounting")
+        row = (float(t), *values, *mounting, *_matrix(covariance), *reference)
+        return self.pipeline.add_aid(source, row)
 
     # Control
 
     @property
     def parameters(self) -> Parameters:
-        return self._parameters
+        return self.pipeline.settings.parameters
 
     def reconfigure(self, parameters: Parameters) -> None:
         """Take new values for the parameters that may change while it runs."""
+        before = self.pipeline.settings
         for name, declaration in declarations(parameters):
-            if not declaration.live and getattr(parameters, name) != getattr(
-                self._parameters, name
-            ):
+            if not declaration.live and getattr(parameters, name) != getattr(self.parameters, name):
                 raise InputError(
                     f"parameter {name} is read at the start only: restart to change it"
                 )
-        state, before = self._state, self._state.settings
         self._inspect_buffers()
-        self._parameters = parameters
-        state.configure(settings_of(parameters, before.hold_bias, before.uses_mag))
-        self._references.configure(parameters)
-        if state.started and before.is_plain != state.settings.is_plain:
-            resets.reset(state, resets.BLIND, 0.0)  # the other filter starts from this attitude
-        if _differ(before, state.settings, *_AFFECT_CHECKS):
-            self._inspector.restart(parameters)
-        if _differ(before, state.settings, "mag_correction", "mag_hard_iron"):
-            resets.reset_field(state, keeps_sensor=False)
+        settings = Settings(parameters)
+        self.pipeline.configure(settings)
+        self.references.configure(parameters)
+        scales = [(p.gyro_scale, p.accel_scale) for p in (before.parameters, parameters)]
+        if scales[0] != scales[1] or not settings.reads_field_as(before):
+            self.inspector.restart(parameters)
 
     def reset(self) -> None:
         """Forget the attitude, the bias and the clock. The findings stay."""
         self._collect()
-        self._state = new_state(self._state.settings, self._state.tuning)
-        self._inspector.restart(self._parameters)
-        self._begin()
+        before, pipeline = self.pipeline, Pipeline(self.pipeline.settings)
+        pipeline.holds_bias, pipeline.aids.unused = before.holds_bias, before.aids.unused
+        self.inspector.restart(self.parameters)
+        self._begin(pipeline)
 
     def hold_bias(self, hold: bool = True) -> None:
         """Keep the gyro's bias as it is, or let it be estimated again."""
-        self._state.settings.hold_bias = bool(hold)
+        self.pipeline.holds_bias = bool(hold)
 
     def set_heading(self, yaw_rad: float, sigma_rad: float = 0.0) -> None:
         """Give the output this yaw now. A sigma of 0 takes `heading_sigma_rad`."""
-        if not (abs(yaw_rad) < 1e6 and 0.0 <= sigma_rad < 1e3):
+        if not (abs(yaw_rad) < 1e6 and 0.0 <= sigma_rad < 1000):
             raise InputError(f"the heading is {yaw_rad} +- {sigma_rad} rad: give finite numbers")
-        sigma_rad = max(sigma_rad, 1e-5) if sigma_rad else self._parameters.heading_sigma_rad
-        resets.give_heading(self._state, float(yaw_rad), sigma_rad**2)
+        sigma_rad = sigma_rad or self.parameters.heading_sigma_rad
+        self.pipeline.set_heading(float(yaw_rad), max(sigma_rad**2, 1e-10))
+
+    def zero(self) -> dict[str, Vec3]:
+        """Take the robot as level, and its yaw as 0. Returns the mountings that this changed."""
+        if not self.at_rest:
+            raise InputError("the robot is not seen to be at rest: hold it still for some seconds")
+        pipeline = self.pipeline
+        enu_from_imu = so3.multiply(pipeline.solution.world_from_gyro, pipeline.gyro_from_body)
+        changes = frames.levelled_mountings(self.parameters, enu_from_imu)
+        self.reconfigure(dataclasses.replace(self.parameters, **changes))  # type: ignore[arg-type]
+        s = pipeline.settings
+        output = so3.multiply(so3.inverse(s.imu_from_base), s.imu_from_output)
+        self.set_heading(rpy_of(output)[2])
+        return changes
 
     def use_magnetometer(self, use: bool = True) -> None:
         """Switch the magnetometer off or on. While it is off, the heading follows the gyro."""
-        state = self._state
-        use = bool(use) and self._parameters.mag_mode != "off"
-        if use and not state.settings.uses_mag:
-            resets.reset_field(state, keeps_sensor=True)
-            channel = state.channels[Source.MAG]  # its silence meanwhile was asked for
-            channel.inbox.last_seen_s = channel.tally.heard_s = state.clock.now_s
-        state.settings.uses_mag = use
+        self.pipeline.use_field(bool(use) and self.parameters.mag_mode != "off")
 
     # What it knows
 
     def status(self) -> dict[str, Status]:
         """For the IMU and each source of aiding, by name."""
-        state = self._state
-        imu = state.channels[Source.IMU].tally
-        imu.received, imu.heard_s = state.clock.count, state.clock.now_s
+        channels, now_s = self.pipeline.channels(), self.pipeline.clock.now_s
         sources = {"imu": Source.IMU, **{aid.name: aid.source for aid in MEASUREMENTS}}
-        tallies = {name: state.channels[source].tally for name, source in sources.items()}
-        return {name: status_of(x, state.clock.now_s - x.heard_s) for name, x in tallies.items()}
+        return {name: channels[source].status(now_s) for name, source in sources.items()}
 
     @property
     def gyro_bias_sigma_rad_s(self) -> Vec3:
         """The standard deviation of the gyro's bias, about the IMU's axes."""
-        p = bias_covariance(self._state.inertial) if self._state.started else None
-        sigma = self._parameters.gyro_bias_sigma_rad_s
-        x, y, z = (math.sqrt(max(p[4 * i], 0.0)) if p else sigma for i in range(3))
-        return x, y, z
+        fusion, sigma = self.pipeline.fusion, self.parameters.gyro_bias_sigma_rad_s
+        return fusion.tracker.bias_sigma_rad_s if fusion else (sigma, sigma, sigma)
 
     @property
     def findings(self) -> list[Finding]:
@@ -299,18 +277,14 @@ class Estimator:
 
     @property
     def at_rest(self) -> bool:
-        return self._state.at_rest
+        return bool(self.pipeline.fusion and self.pipeline.fusion.at_rest)
 
     def fisher_parameter(self) -> Array:
         """F, with the attitude at the newest sample distributed as etr(F^T R)."""
-        state = self._state
-        if not state.started:
+        if not self.pipeline.filter:
             return np.zeros((3, 3))
-        n = parameter_of(symmetric_inverse(state.output.spread))
-        mode = attitude_of(
-            state.output, state.strapdown.gyro_from_body, state.strapdown, state.settings
-        )
-        return np.array(matmul(n, so3.to_matrix(mode))).reshape(3, 3)
+        n = parameter_of(as_mat3(np.linalg.inv(self.pipeline.output.spread)))
+        return np.asarray(np.reshape(n, (3, 3)) @ rotations.to_matrix(self.pipeline.attitude()))
 
     # For this package's nodes and replay; not public.
 
@@ -318,92 +292,98 @@ class Estimator:
 
     def catch_up(self) -> None:
         """The work that no estimate has to wait for."""
-        state = self._state
-        intake.catch_up(state)
-        if (
-            state.clock.now_s > self._next_inspection_s
-            or len(self._imu_values) > _INSPECTION_VALUES
-        ):
+        self.pipeline.catch_up()
+        is_due = self.pipeline.clock.now_s > self.next_inspection_s
+        if is_due or len(self._imu_values) > _INSPECTION_VALUES:
             self._inspect_buffers()
 
     @property
+    def description(self) -> str:
+        """Which filter runs."""
+        s = self.pipeline.settings
+        name = s.parameters.filter.upper().replace("_", "-")
+        return (
+            f"the paper's {name} alone" if s.is_plain else f"the tracker, with {name} as its rival"
+        )
+
+    @property
+    def bias_slope(self) -> tuple[Vec3, float] | None:
+        """By the temperature, in rad/s/K, and the temperature now. None where none is measured."""
+        fusion = self.pipeline.fusion
+        sensor = fusion.sensors.get(Source.TEMPERATURE) if fusion else None
+        return sensor.slope() if isinstance(sensor, Temperature) else None
+
+    @property
     def output_from_imu(self) -> Quat:
-        return so3.inverse(self._state.settings.imu_from_output)
+        return so3.inverse(self.pipeline.settings.imu_from_output)
 
     def corrected_gyro(self, gyro: Vec3, remove_bias: bool = False) -> Vec3:
         """In rad/s, about the output frame's axes."""
-        rate = scale(gyro, self._state.settings.gyro_scale)
-        return self._to_output(
-            sub(rate, self._state.output.gyro_bias_rad_s) if remove_bias else rate
-        )
+        rate = scale(gyro, self.parameters.gyro_scale)
+        bias = self.pipeline.output.gyro_bias_rad_s
+        return self._to_output(sub(rate, bias) if remove_bias else rate)
 
     def scaled_accel(self, accel: Vec3) -> Vec3:
         """In m/s^2, along the output frame's axes."""
-        s, (x, y, z) = self._state.settings, scale(accel, accel_gain(self._state))
-        (a, b, c), (u, v, w) = s.accel_axis_scale, s.accel_offset_m_s2
+        p, (x, y, z) = self.parameters, scale(accel, self.pipeline.accelerometer.gain)
+        (a, b, c), (u, v, w) = p.accel_axis_scale, p.accel_offset_m_s2
         return self._to_output((a * (x - u), b * (y - v), c * (z - w)))
 
     @property
     def rate_variance(self) -> float:
         """Of one gyro sample on one axis, in (rad/s)^2: the noise that it shows, and the bias."""
-        state = self._state
-        white = state.settings.gyro_noise_density**2 / state.clock.period_s
-        return (
-            max(white, state.output.gyro_variance)
-            + sum(x * x for x in self.gyro_bias_sigma_rad_s) / 3
-        )
+        pipeline = self.pipeline
+        white = pipeline.settings.gyro_noise_density**2 / pipeline.clock.period_s
+        bias = sum(x * x for x in self.gyro_bias_sigma_rad_s) / 3
+        return max(white, pipeline.gyro_variance) + bias
 
     @property
     def accel_variance(self) -> float:
         """Likewise of one accelerometer sample, in (m/s^2)^2."""
-        state = self._state
-        white = state.settings.accel_noise_density**2 / state.clock.period_s
-        return max(white, state.output.accel_variance) + state.settings.accel_bias_sigma_m_s2**2
+        white = self.parameters.accel_noise_density**2 / self.pipeline.clock.period_s
+        return max(white, self.pipeline.accel_variance) + self.parameters.accel_bias_sigma_m_s2**2
 
     def _to_output(self, vector: Vec3) -> Vec3:
-        turns = self._state.settings.turns_output
-        return so3.rotate(self.output_from_imu, vector) if turns else vector
-
-    @property
-    def core(self) -> tuple[State, References]:
-        return self._state, self._references
-
-    @property
-    def inspector(self) -> Inspector:
-        return self._inspector
+        turn = self.output_from_imu
+        return vector if turn[3] == 1.0 else so3.rotate(turn, vector)
 
     def inspect(self, imu_s: Array, gyro: Array, accel: Array, mag_s: Array, mag: Array) -> None:
         """Run the sensor checks on readings as they came, at their local times."""
-        settings, gain = self._state.settings, accel_gain(self._state)
+        s, p, clock = self.pipeline.settings, self.parameters, self.pipeline.clock
+        self.next_inspection_s = imu_s[-1] + (
+            INSPECTION_S if imu_s[-1] < _EARLY_S else _LATER_INSPECTION_S
+        )
         with np.errstate(all="ignore"):
-            gyro = gyro if settings.gyro_scale == 1.0 else gyro * settings.gyro_scale
-            accel = accel if gain == 1.0 else accel * gain
-            if settings.mag_correction != EYE or settings.mag_hard_iron != ZERO3:
-                mag = (mag - settings.mag_hard_iron) @ np.reshape(settings.mag_correction, (3, 3)).T
-        self._inspector.feed_imu(imu_s, gyro, None if settings.accel_mode == OFF else accel)
-        if len(mag_s) and settings.mag_mode != OFF:
-            timed = ~np.isnan(mag_s)
-            self._inspector.feed_mag(*((mag_s, mag) if timed.all() else (mag_s[timed], mag[timed])))
-        for finding in self._inspector.inspect():  # first: these name causes, the core symptoms
-            self._findings.setdefault(finding.code, finding)
-        self._collect()
-        self._published = None
+            accel = accel * self.pipeline.accelerometer.gain
+            self.inspector.feed_imu(imu_s, gyro * p.gyro_scale, accel if s.has_gravity else None)
+            if (timed := ~np.isnan(mag_s)).any() and p.mag_mode != "off":
+                self.inspector.feed_mag(
+                    mag_s[timed], (mag[timed] - p.mag_hard_iron_t) @ s.mag_correction.T
+                )
+        for finding in self.inspector.inspect():  # first: these name causes, the others symptoms
+            t = None if finding.t is None else finding.t + clock.label - clock.now_s
+            self._findings.setdefault(finding.code, dataclasses.replace(finding, t=t))
 
     def _inspect_buffers(self) -> None:
         imu, mag = _rows(self._imu_values, 7), _rows(self._mag_values, 4)
         self._imu_values.clear()
         self._mag_values.clear()
-        now_s = self._state.clock.now_s
-        self._next_inspection_s = now_s + (
-            _INSPECTION_S if now_s < _EARLY_S else _LATER_INSPECTION_S
-        )
         if len(imu):
             self.inspect(imu[:, 0], imu[:, 1:4], imu[:, 4:], mag[:, 0], mag[:, 1:])
+            self._collect()
+
+    def _note_findings(self) -> None:
+        """Only when each kind was first seen. Its wording waits for what more is known."""
+        for finding in findings_of(self.pipeline, self.references):
+            self._first_seen.setdefault(finding.code, self.pipeline.clock.label)
 
     def _collect(self) -> None:
-        for finding in findings_of(self._state, self._references.pending()):
-            self._findings.setdefault(finding.code, finding)
-
-
-def _differ(a: Settings, b: Settings, *names: str) -> bool:
-    return any(getattr(a, name) != getattr(b, name) for name in names)
+        clock = self.pipeline.clock
+        for finding in findings_of(self.pipeline, self.references):
+            if finding.code not in self._findings:
+                t = (
+                    self._first_seen.get(finding.code, clock.label)
+                    if finding.t is None
+                    else finding.t
+                )
+                self._findings[finding.code] = dataclasses.replace(finding, t=t)

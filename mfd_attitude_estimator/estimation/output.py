@@ -1,142 +1,114 @@
-"""What every estimate bears: a correction that changes smoothly, the covariance and the flags."""
+"""What every estimate bears: a correction that changes smoothly, and the covariance."""
 
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
-from ..compiler import inline
-from ..maths import dense, so3
-from ..maths.concentration import angle_variance, second_moment
+import numpy as np
+
+from ..maths import rotations, so3
 from ..maths.so3 import IDENTITY, Quat
-from ..maths.vectors import (
-    EYE,
-    ZERO3,
-    Mat3,
-    Vec3,
-    add,
-    congruence,
-    diagonal,
-    mat_add_scaled,
-    norm,
-    scale,
-    symmetric_inverse,
-)
-from .aiding.magnetometer.compass import Compass
-from .core.inertial import Inertial, attitude_covariance, expected_noise
-from .core.layout import BIAS, LOOSE, UNKNOWN
-from .core.strapdown import Strapdown
-from .settings import OFF, Settings
+from ..maths.vectors import UP, ZERO3, Array, Vec3, norm, scale
+from .settings import Settings
+from .solution import Solution
+from .tracker.layout import UNKNOWN
 
-_USUAL_STEP_RAD, _LARGEST_STEP_RAD = math.radians(0.02), math.radians(0.065)
-_SLOWEST_RAD_S = math.radians(3.0)
-JUMP_RAD = math.radians(10.0)  # a larger correction is a recovery, and is made at once
-_BENT_FIELD_RAD = 0.05  # how far a field may be bent, beside an aid that gives true north
-_AGREEMENT_NATS = 4.0
+_LARGEST_STEP_RAD, _SLOWEST_RAD_S = math.radians(1 / 16), math.radians(3)
+_JUMP_RAD = math.radians(10)  # a larger correction is a recovery, and is made at once
 
 
-@dataclass(slots=True)
 class Output:
-    from_gyro: Quat = IDENTITY  # the output's world from the gyro frame
-    step: Quat = IDENTITY  # by which that turns at each of the next samples
-    steps: int = 0
-    target: Quat = IDENTITY
-    target_s: float = 0.0
-    drift_rad_s: Vec3 = ZERO3  # of the target, about the output world's axes
-    is_raw: bool = False  # leave the correction out, for the smoother
+    """From an update on, the output's world turns towards the solution at a limited rate."""
 
-    spread: Mat3 = EYE  # the inverse of the matrix Fisher information
-    covariance: Mat3 = EYE
-    floor: Vec3 = ZERO3  # variances, about the level frame's axes
-    compass_share: float = 0.0  # in the heading
-    gyro_bias_rad_s: Vec3 = ZERO3
-    flags: int = 0
-    gyro_variance: float = 0.0  # of one sample, as the last interval's jitter shows it
-    accel_variance: float = 0.0
+    def __init__(self, settings: Settings) -> None:
+        self.settings = settings
+        self.gyro_bias_rad_s: Vec3 = settings.parameters.initial_gyro_bias_rad_s
+        self.spread = self.covariance = UNKNOWN * np.eye(3)  # about the output world's axes
+        self._from_gyro: Quat = IDENTITY  # at `_since_s`
+        self._since_s = self._drift_rad_s = 0.0
+        self._pending_rad, self._is_held, self._settled_s = ZERO3, False, 0.0
+        self._tilt_s = self._heading_s = 1.0  # how long each part of that takes
+        self._settled: Quat | None = IDENTITY  # where it ends, unless it drifts
 
-
-@inline
-def attitude_of(output: Output, gyro_from_body: Quat, imu: Strapdown, s: Settings) -> Quat:
-    attitude = so3.multiply(output.from_gyro, gyro_from_body)
-    if s.imu_delay_s > 0.0:
-        attitude = so3.multiply(attitude, so3.exp(scale(imu.rate_rad_s, s.imu_delay_s)))
-    return so3.multiply(attitude, s.imu_from_output) if s.turns_output else attitude
-
-
-def steer(output: Output, now_s: float, span_s: float, period_s: float, at_once: bool) -> None:
-    """Plan the steps that bring the output to its target within the next `span_s`."""
-    if output.is_raw:
-        return
-    target = output.target
-    if output.drift_rad_s != ZERO3:
-        drifted = so3.exp(scale(output.drift_rad_s, now_s + 0.5 * span_s - output.target_s))
-        target = so3.multiply(drifted, target)
-    pending = x, y, z = so3.log(so3.multiply(target, so3.inverse(output.from_gyro)))
-    angle = norm(pending)
-    if at_once or not angle < JUMP_RAD:
-        output.from_gyro, output.steps = target, 0
-    elif angle > 1e-9:
-        output.steps = max(1, min(int(angle / _USUAL_STEP_RAD) + 1, int(span_s / period_s + 0.5)))
+    def steer(
+        self,
+        solution: Solution,
+        now_s: float,
+        period_s: float,
+        at_once: bool,
+        held_rad: float | None,
+    ) -> None:
+        """While parked, `held_rad` is the turn that the gyro has read since the last update."""
+        s, now = self.settings, so3.normalized(self._correction(now_s))
+        target = so3.multiply(s.output_world_from_enu, solution.world_from_gyro)
+        x, y, z = so3.log(so3.multiply(target, so3.inverse(now)))
+        up, spread = so3.rotate(s.output_world_from_enu, UP)[2], solution.spread
+        if at_once or not norm((x, y, 0.0 if held_rad is not None else z)) < _JUMP_RAD:
+            now, x, y, z, self._settled = target, 0.0, 0.0, 0.0, target
+        elif held_rad is not None:  # the rest of the correction waits, and the covariance covers it
+            undone_rad = self._pending_rad[2] * (1.0 - self._share(now_s, self._heading_s))
+            z, waiting_rad = undone_rad * self._is_held - up * held_rad, z + up * held_rad
+            spread = spread + np.diag([0.0, 0.0, waiting_rad**2])
+            x, y, _ = so3.log(
+                so3.multiply(
+                    so3.multiply(so3.exp((0, 0, -waiting_rad + up * held_rad)), target),
+                    so3.inverse(now),
+                )
+            )
+        self._is_held = held_rad is not None
         # Tilt and heading have a limit each, so that the field never delays a correction of tilt.
-        largest = max(_LARGEST_STEP_RAD, _SLOWEST_RAD_S * period_s)
-        level = min(1.0 / output.steps, largest / (math.hypot(x, y) + 1e-30))
-        drift = abs(output.drift_rad_s[2]) * period_s  # a steady rate, and no step
-        upright = min(1.0 / output.steps, (largest + drift) / (abs(z) + 1e-30))
-        output.from_gyro = so3.normalized(output.from_gyro)
-        output.step = so3.exp((x * level, y * level, z * upright))
-
-
-def compass_share(apart_rad: float, own: float, compass: float, is_aided: bool) -> float:
-    """The compass's weight against the inertial filter's heading, from their variances.
-
-    Where they disagree, an aid overrules the field, and the field overrules a given start.
-    """
-    if compass >= UNKNOWN or own > 1.0:
-        return 1.0 if compass < UNKNOWN else 0.0
-    compass += _BENT_FIELD_RAD**2 if is_aided else 0.0
-    excess = 0.5 * apart_rad * apart_rad / (own + compass) - _AGREEMENT_NATS
-    agrees, share = 1.0 / (1.0 + math.exp(min(excess, 50.0))), own / (own + compass)
-    return agrees * share + (0.0 if is_aided else 1.0 - agrees)
-
-
-def publish(
-    output: Output,
-    inertial: Inertial,
-    compass: Compass,
-    now_s: float,
-    wait_s: float,
-    is_aided: bool,
-    s: Settings,
-) -> None:
-    """For the `wait_s` until the next update."""
-    world_from_level, p = inertial.world_from_level, attitude_covariance(inertial)
-    p = mat_add_scaled(p, EYE, 0.5 * expected_noise(inertial)[0] * wait_s)
-    output.gyro_bias_rad_s, output.compass_share = dense.part(inertial.nominal, BIAS), 0.0
-    if compass.has_reference:
-        apart = so3.wrap(
-            compass.heading_rad - 2.0 * math.atan2(world_from_level[2], world_from_level[3])
+        rate_rad_s = max(_LARGEST_STEP_RAD / period_s, _SLOWEST_RAD_S)
+        self._tilt_s, self._heading_s = (
+            a / rate_rad_s + period_s for a in (math.hypot(x, y), abs(z))
         )
-        share = compass_share(apart, p[8], compass.heading_variance, is_aided)
-        world_from_level = so3.multiply(so3.exp((0.0, 0.0, share * apart)), world_from_level)
-        p = congruence(diagonal(1.0, 1.0, 1.0 - share), p)
-        variance = share * (share * compass.heading_variance + 0.25 * (1.0 - share) * apart * apart)
-        variance += share * share * compass.dip_gain * (output.floor[0] - output.floor[2])
-        p = mat_add_scaled(p, diagonal(0.0, 0.0, variance), 1.0)
-        output.gyro_bias_rad_s = add(output.gyro_bias_rad_s, scale(compass.bias_rad_s, share))
-        output.compass_share = share
-    drift = (0.0, 0.0, output.compass_share * compass.drift_rad_s)
-    output.drift_rad_s = so3.rotate(s.output_world_from_enu, drift)
-    to_output = so3.multiply(s.output_world_from_enu, world_from_level)
-    output.target, output.target_s = so3.multiply(to_output, inertial.level_from_gyro), now_s
+        self._from_gyro, self._since_s, self._pending_rad = now, now_s, (x, y, z)
+        self._drift_rad_s = up * solution.drift_rad_s
+        self._settled = None if self._drift_rad_s else so3.multiply(so3.exp((x, y, z)), now)
+        self._settled_s = now_s + max(self._tilt_s, self._heading_s)
 
-    x, y, z = output.floor
-    p, turn = mat_add_scaled(p, diagonal(x, y, z), 1.0), so3.to_matrix(to_output)
-    output.spread = congruence(turn, p)
-    output.covariance = congruence(turn, second_moment_of(p, s.accel_mode != OFF))
+        turn = rotations.to_matrix(s.output_world_from_enu)
+        self.spread, self.gyro_bias_rad_s = turn @ spread @ turn.T, solution.gyro_bias_rad_s
+        covariance = turn @ solution._replace(spread=spread).covariance() @ turn.T
+        self.covariance = 0.5 * (covariance + covariance.T)
+        self.covariance.flags.writeable = False
+
+    def _share(self, now_s: float, duration_s: float) -> float:
+        return min((now_s - self._since_s) / duration_s, 1.0)
+
+    def _correction(self, now_s: float) -> Quat:
+        if self._settled and now_s >= self._settled_s:
+            return self._settled
+        (x, y, z), tilt = self._pending_rad, self._share(now_s, self._tilt_s)
+        z = z * self._share(now_s, self._heading_s) + self._drift_rad_s * min(
+            now_s - self._since_s, 2.0
+        )
+        return so3.multiply(so3.exp((x * tilt, y * tilt, z)), self._from_gyro)
+
+    def attitude(self, now_s: float, gyro_from_body: Quat, rate_rad_s: Vec3) -> Quat:
+        s, attitude = self.settings, so3.multiply(self._correction(now_s), gyro_from_body)
+        if s.parameters.imu_delay_s > 0.0:
+            attitude = so3.multiply(attitude, so3.exp(scale(rate_rad_s, s.parameters.imu_delay_s)))
+        return (
+            attitude if s.imu_from_output == IDENTITY else so3.multiply(attitude, s.imu_from_output)
+        )
+
+    def attitudes(self, now_s: Array, gyro_from_body: Array, rate_rad_s: Array) -> Array:
+        """As `attitude`, for many samples."""
+        ages_s = (now_s - self._since_s)[:, None]
+        turns = (
+            np.minimum(ages_s / (self._tilt_s, self._tilt_s, self._heading_s), 1.0)
+            * self._pending_rad
+        )
+        turns[:, 2:] += self._drift_rad_s * np.minimum(ages_s, 2.0)
+        corrections = rotations.multiply(rotations.exp(turns), self._from_gyro)
+        return to_output(rotations.multiply(corrections, gyro_from_body), rate_rad_s, self.settings)
 
 
-def second_moment_of(p: Mat3, is_level: bool) -> Mat3:
-    """The matrix Fisher distribution's, which stays finite about an unknown axis."""
-    if is_level and p[8] > LOOSE and p[0] + p[4] < LOOSE:
-        return p[0], p[1], 0.0, p[3], p[4], 0.0, 0.0, 0.0, angle_variance(1.0 / p[8])
-    return second_moment(symmetric_inverse(p))
+def to_output(world_from_imu: Array, rate_rad_s: Array, s: Settings) -> Array:
+    """Carried over the IMU's own delay, and into the output's frame."""
+    if s.parameters.imu_delay_s > 0.0:
+        ahead = rotations.exp(rate_rad_s * s.parameters.imu_delay_s)
+        world_from_imu = rotations.multiply(world_from_imu, ahead)
+    if s.imu_from_output == IDENTITY:
+        return world_from_imu
+    return rotations.multiply(world_from_imu, s.imu_from_output)

@@ -77,11 +77,6 @@ class References:
                 cause, fix = (text.format(detail) for text in _WORDING[code])
                 yield Finding(code, "info" if code == "sun_hidden" else "warning", cause, fix)
 
-    def pending(self) -> dict[str, str]:
-        """Those of the problems that are not of the tle."""
-        of_tle = "no_orbit", "no_orbit_field", "tle_stale"
-        return {code: detail for code, detail in self._pending().items() if code not in of_tle}
-
     def _pending(self) -> dict[str, str]:
         """The codes of references that were needed and are still missing, with any detail."""
         told = {"no_sun_reference": self.told_sun, "no_mag_reference": self.told_field}

@@ -100,10 +100,7 @@ class Replay:
                 waiting.append(self._in_world(part.block))
                 yield waiting[-1]
 
-        hint = self.recording.samples_hint
-        for found in estimate_blocks(
-            self.estimator, blocks(), smooth=self._smooth, samples_hint=hint
-        ):
+        for found in estimate_blocks(self.estimator, blocks(), smooth=self._smooth):
             yield waiting.popleft(), found
 
     def _restart(self, first: _Part, last: Estimate | None) -> None:

@@ -1,22 +1,16 @@
-"""One estimator behind every way in: streaming, arrays, blocks, compiled, and smoothed."""
+"""One estimator behind every way in: streaming, arrays, blocks, and smoothed."""
 
 import numpy as np
 import pytest
 from scenes import FIELD, scene, sigma_deg, tumble
 from scipy.spatial.transform import Rotation
 
-from mfd_attitude_estimator import Estimator, Parameters, compiler, estimate
-from mfd_attitude_estimator.estimation.batch import estimate_blocks, loop, smoother
+from mfd_attitude_estimator import Estimator, Parameters, estimate
+from mfd_attitude_estimator.estimation.batch import estimate_blocks
 from mfd_attitude_estimator.samples import Block, Series, Source
 
 BIAS = (0.03, -0.02, 0.04)
 FIELDS = ("t", "quaternion_xyzw", "covariance", "gyro_bias")
-
-
-@pytest.fixture(params=["plain", "compiled"])
-def engine(request, monkeypatch):
-    chosen = compiler.compiled(loop.run) if request.param == "compiled" else loop.run
-    monkeypatch.setattr(loop.Chooser, "loop_for", lambda self, samples, state: chosen)
 
 
 def blocks_of(s, size, **others):
@@ -31,7 +25,7 @@ def joined(results, name):
     return np.concatenate([getattr(result, name) for result in results])
 
 
-def test_arrays_give_the_streams_numbers(engine):
+def test_arrays_give_the_streams_numbers():
     s = scene(20, tumble, bias=BIAS)
     s.gyro[700] = s.mag[900] = np.nan
     s = s[~s.between(12, 12.4)]
@@ -41,7 +35,7 @@ def test_arrays_give_the_streams_numbers(engine):
     assert set(batch.findings) == set(streamed.findings)
 
 
-def test_blocks_of_every_source_give_the_streams_numbers(engine):
+def test_blocks_of_every_source_give_the_streams_numbers():
     s, sun = scene(6, (0.1, 0, 0.5), bias=BIAS), np.tile([0.6, 0.0, 0.8], (600, 1))
     others = {
         "sun_reference": sun,
@@ -85,7 +79,7 @@ def test_no_output_depends_on_a_later_sample(cut):
             )
 
 
-def test_inputs_of_any_layout_are_left_as_they_were(engine):
+def test_inputs_of_any_layout_are_left_as_they_were():
     s = scene(2, tumble)
     table = np.asfortranarray(np.column_stack([s.t, s.gyro, s.accel, s.mag]))
     table.flags.writeable = False
@@ -93,14 +87,8 @@ def test_inputs_of_any_layout_are_left_as_they_were(engine):
     assert result.quaternion_xyzw == pytest.approx(s.run().quaternion_xyzw, abs=1e-12)
 
 
-def test_a_small_job_does_not_wait_for_the_compiler(monkeypatch):
-    monkeypatch.setattr(loop.Chooser, "samples_so_far", 0)
-    assert loop.Chooser(None).loop_for(1000, Estimator().core[0]) is loop.run
-    assert loop.Chooser(10**7).loop_for(1000, Estimator().core[0]) is not loop.run
-
-
 @pytest.mark.parametrize("world", ["enu", "ned"])
-def test_the_smoother_is_right_from_the_start_and_surer(engine, world):
+def test_the_smoother_is_right_from_the_start_and_surer(world):
     s = scene(30, tumble, Rotation.from_euler("xyz", [1, 0.3, 2.5]), bias=BIAS)
     forward, smooth = s.run(world_frame=world), s.run(smooth=True, world_frame=world)
     if world == "ned":
@@ -125,10 +113,9 @@ def test_the_smoother_does_not_smear_a_gap():
     assert s.error_deg(s.run(smooth=True)).max() < 1.5
 
 
-def test_the_smoothers_stretches_and_blocks_leave_no_seam(monkeypatch):
+def test_the_smoothers_blocks_leave_no_seam():
     s = scene(12, tumble, bias=BIAS)
     whole = s.run(smooth=True)
-    monkeypatch.setattr(smoother, "_STRETCH", 7)
     results = list(estimate_blocks(Estimator(Parameters()), blocks_of(s, 333), smooth=True))
     for name in FIELDS:
         assert joined(results, name) == pytest.approx(getattr(whole, name), abs=1e-7)

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 import pytest
+from mfd_attitude_estimator.estimation.core import hypotheses
+from mfd_attitude_estimator.estimation.core.hypotheses import AEROBATIC, DRIFTING, GOOD, STILL
+from mfd_attitude_estimator.estimation.core.motion import discretize
 from scipy.signal import resample
 from scipy.spatial.transform import Rotation
 from scipy.stats import chi2
 
 from mfd_attitude_estimator import Parameters, estimate
-from mfd_attitude_estimator.estimation.core import hypotheses
-from mfd_attitude_estimator.estimation.core.hypotheses import AEROBATIC, DRIFTING, GOOD, STILL
-from mfd_attitude_estimator.estimation.core.motion import discretize
 from mfd_attitude_estimator.estimation.settings import settings_of
 from mfd_attitude_estimator.estimation.tuning import Tuning
 from mfd_attitude_estimator.sim.scoring import Errors

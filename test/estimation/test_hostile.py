@@ -7,8 +7,8 @@ import pytest
 from scenes import scene, tumble
 from scipy.spatial.transform import Rotation
 
-from mfd_attitude_estimator import Estimator, Parameters, compiler
-from mfd_attitude_estimator.estimation.batch import estimate_blocks, loop
+from mfd_attitude_estimator import Estimator, Parameters
+from mfd_attitude_estimator.estimation.batch import estimate_blocks
 from mfd_attitude_estimator.samples import Block, Series, Source
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -98,10 +98,7 @@ def assert_recovered(s, result, start_s):
 
 
 @pytest.mark.parametrize("seed", range(20))
-def test_a_million_hostile_samples_in_all(seed, monkeypatch):
-    monkeypatch.setattr(
-        loop.Chooser, "loop_for", lambda self, samples, state: compiler.compiled(loop.run)
-    )
+def test_a_million_hostile_samples_in_all(seed):
     rng, count = np.random.default_rng(seed), 50_000
     settings = SETTINGS[seed % 4] if seed < 8 else {}
     stamps, arrival = hostile_stamps(rng, count), np.arange(count) * 0.01

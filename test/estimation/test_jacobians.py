@@ -2,9 +2,6 @@
 
 import numpy as np
 import pytest
-from scipy.spatial.transform import Rotation
-
-from mfd_attitude_estimator import Parameters
 from mfd_attitude_estimator.estimation.aiding import (
     evidence,
     gnss,
@@ -22,8 +19,11 @@ from mfd_attitude_estimator.estimation.core import layout, strapdown
 from mfd_attitude_estimator.estimation.core.inertial import calibrate
 from mfd_attitude_estimator.estimation.core.layout import BIAS, HARD_IRON, RESIDUAL, SIZE
 from mfd_attitude_estimator.estimation.core.prediction import Step, VelocityChange
-from mfd_attitude_estimator.estimation.settings import settings_of
 from mfd_attitude_estimator.estimation.state import new_state
+from scipy.spatial.transform import Rotation
+
+from mfd_attitude_estimator import Parameters
+from mfd_attitude_estimator.estimation.settings import settings_of
 from mfd_attitude_estimator.estimation.tuning import Tuning
 from mfd_attitude_estimator.maths.vectors import as_mat3
 

@@ -64,7 +64,7 @@ def estimate(
     elif mag_t is not None:
         raise InputError("mag_t is given without mag: give both, or neither")
     (result,) = estimates_of(
-        Estimator(parameters), [(Series(stamps, rates), forces, others)], smooth, None
+        Estimator(parameters), [(Series(stamps, rates), forces, others)], smooth
     )
     result = dataclasses.replace(result, findings=(*told, *result.findings))
     for finding in result.findings:

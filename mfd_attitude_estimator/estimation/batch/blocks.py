@@ -6,24 +6,19 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from ...maths.concentration import UNKNOWN_ATTITUDE_VARIANCE
 from ...maths.vectors import Array
 from ...samples import Block, Estimates, Series, Source
-from ..estimator import Estimator
-from ..timeline.merge import Planner
-from .loop import Chooser, Outputs, run_whole
+from ..estimator import UNKNOWN_COVARIANCE, Estimator
+from ..timeline.merge import Job, Planner
+from .log import Logger
+from .loop import Loop
 from .smoother import Smoother
-from .trace import update_log
 
 Stretch = tuple[Series, Array, dict[Source, Series]]  # stamps and gyro, acceleration, the others
 
 
 def estimate_blocks(
-    estimator: Estimator,
-    blocks: Iterable[Block],
-    *,
-    smooth: bool = False,
-    samples_hint: int | None = None,
+    estimator: Estimator, blocks: Iterable[Block], *, smooth: bool = False
 ) -> Iterator[Estimates]:
     """One result for each block. Without `smooth`, each comes as soon as its block is read."""
 
@@ -33,38 +28,57 @@ def estimate_blocks(
             imu = others.pop(Source.IMU, Series(np.empty(0), np.empty((0, 6))))
             yield imu, imu.values[:, 3:], others
 
-    return estimates_of(estimator, stretches(), smooth, samples_hint)
+    return estimates_of(estimator, stretches(), smooth)
 
 
 def estimates_of(
-    estimator: Estimator, stretches: Iterable[Stretch], smooth: bool, samples_hint: int | None
+    estimator: Estimator, stretches: Iterable[Stretch], smooth: bool
 ) -> Iterator[Estimates]:
-    state, references = estimator.core
-    planner, chooser = Planner(references), Chooser(samples_hint)
-    smoother = Smoother(state) if smooth and not state.settings.is_plain else None
-    told, held = len(estimator.findings), []
+    pipeline, planner = estimator.pipeline, Planner(estimator.references)
+    smoother = Smoother(pipeline) if smooth and not pipeline.settings.is_plain else None
+    logger, told, held = Logger(pipeline), len(estimator.findings), []
+    pipeline.listeners.append(logger)
     for imu, accel, others in stretches:
         job = planner.plan(imu, accel, others)
-        out, loop = Outputs.of(job), chooser.loop_for(len(imu) * (3 if smooth else 1), state)
-        summary = run_whole(loop, state, job, out)
-        estimator.inspect(out.local_s, job.gyro, job.accel, out.mag_local_s, job.mag)
+        loop = Loop(pipeline, job)
+        loop.run()
+        is_unfounded, out = _inspect(estimator, job, loop), loop.out
         findings = tuple(estimator.findings[told:])
         told += len(findings)
-        covariance, log = out.covariance.reshape(-1, 3, 3), update_log(summary, out.t, state)
-        result = Estimates(
-            out.t, out.quaternion_xyzw, covariance, out.gyro_bias, out.flags, findings, log
-        )
+        result = Estimates(*out[:5], findings, logger.take())
         if smoother:
-            smoother.keep(loop, job, out, summary)
-            held.append((result, estimator.inspector.unfounded))
+            smoother.keep(job, out)
+            held.append((result, is_unfounded))
         else:
-            yield _doubted(result, estimator.inspector.unfounded)
+            result.covariance[is_unfounded] = UNKNOWN_COVARIANCE
+            yield result
+    pipeline.listeners.remove(logger)
     if smoother:
         smoother.smooth()
-        yield from (_doubted(*each) for each in held)
+    for result, is_unfounded in held:
+        result.covariance[is_unfounded] = UNKNOWN_COVARIANCE
+        yield result
 
 
-def _doubted(result: Estimates, is_unfounded: bool) -> Estimates:
-    if is_unfounded:
-        result.covariance[:] = UNKNOWN_ATTITUDE_VARIANCE * np.eye(3)
-    return result
+def _inspect(estimator: Estimator, job: Job, loop: Loop) -> Array:
+    """Run the sensor checks as a stream would. Returns where the attitude is unfounded."""
+    times_s, start = loop.out.local_s, 0
+    is_unfounded = np.zeros(len(times_s), bool)
+    before_imu, mag_s, mag = np.empty(0), np.empty(0), np.empty((0, 3))
+    for feed in job.feeds:
+        if feed.source == Source.MAG:
+            before_imu, mag_s, mag = (
+                feed.before_imu,
+                loop.aid_times_s[feed.source],
+                feed.rows[:, 1:4],
+            )
+    while start < len(times_s):
+        end = max(int(times_s.searchsorted(estimator.next_inspection_s, "right")), start) + 1
+        rows, of_mag = slice(start, end), slice(*before_imu.searchsorted((start, end)))
+        is_unfounded[rows] = estimator.inspector.unfounded
+        estimator.inspect(
+            times_s[rows], job.gyro[rows], job.accel[rows], mag_s[of_mag], mag[of_mag]
+        )
+        start = end
+    # A fault that lasts to the end is most likely one that was there from the start.
+    return is_unfounded | estimator.inspector.unfounded

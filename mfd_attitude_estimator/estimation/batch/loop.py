@@ -1,148 +1,133 @@
-"""The batch loop: the streaming estimator's own functions over arrays, compiled where that pays."""
+"""A job's samples through the pipeline: as arrays where they are usual, and else one by one."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
-from ... import compiler
-from ...maths.vectors import ZERO33, Array, Mat3, Vec3
-from ...samples import Flag
-from .. import admission, intake
-from ..aiding.channel import IMU
-from ..state import State
-from ..timeline.merge import COVARIANCE, MOUNTING, REFERENCE, VALUES, Job
-from .trace import WIDTH, Trace, record
+from ...maths.vectors import Array
+from ...samples import Flag, Source
+from ...sources import REFERENCE_OF
+from ..pipeline import Pipeline
+from ..timeline import clock as clocks
+from ..timeline.merge import Job
 
-_SKIPPED = int(Flag.SKIPPED)
-# Samples that plain Python gets through while the loop would be loaded, or first compiled.
-_WORTH_LOADING, _WORTH_COMPILING = 30_000, 1_500_000
+_SHORTEST_RUN = 12  # samples: fewer are quicker one by one
 
 
 class Outputs(NamedTuple):
     t: Array
     quaternion_xyzw: Array
-    covariance: Array  # (N, 9)
+    covariance: Array
     gyro_bias: Array
     flags: Array
     local_s: Array
-    mag_local_s: Array
-
-    @classmethod
-    def of(cls, job: Job) -> Outputs:
-        n = len(job.imu_t)
-        quaternion, covariance, bias = (np.empty((n, width)) for width in (4, 9, 3))
-        flags, local_s = np.empty(n, np.uint8), np.empty(n)
-        mag_local_s = np.full(len(job.mag_t), math.nan)
-        return cls(np.empty(n), quaternion, covariance, bias, flags, local_s, mag_local_s)
+    gyro_from_body: Array  # these two are for the smoother, and empty without it
+    rate_rad_s: Array
 
 
-@dataclass(slots=True)
-class Cursor:
-    imu: int = 0
-    mag: int = 0
-    other: int = 0
-    traced: int = 0
+class Loop:
+    def __init__(self, pipeline: Pipeline, job: Job, keeps_gyro: bool = False) -> None:
+        self._pipeline, self._job, count = pipeline, job, len(job.t)
+        shapes = (), (4,), (3, 3), (3,)
+        t, quaternion, covariance, bias = (np.empty((count, *shape)) for shape in shapes)
+        gyro = (np.empty((count * keeps_gyro, width)) for width in (4, 3))
+        flags = np.empty(count, np.uint8)
+        self.out = Outputs(t, quaternion, covariance, bias, flags, np.empty(count), *gyro)
+        self.aid_times_s = {feed.source: np.full(len(feed.rows), np.nan) for feed in job.feeds}
+        self.done = 0  # samples
 
+    def run(self) -> None:
+        count = len(self._job.t)
+        while self.done < count:
+            with np.errstate(all="ignore"):
+                has_run = self._add_run()
+            if not has_run:
+                self._add_each(min(self.done + _SHORTEST_RUN, count))
 
-@compiler.inline
-def _vector(values: Array, row: int, column: int) -> Vec3:
-    return (
-        float(values[row, column]),
-        float(values[row, column + 1]),
-        float(values[row, column + 2]),
-    )
-
-
-def _matrix(values: Array, row: int, column: int) -> Mat3:
-    return (
-        _vector(values, row, column)
-        + _vector(values, row, column + 3)
-        + _vector(values, row, column + 6)
-    )
-
-
-def _add_other(state: State, rows: Array, k: int) -> None:
-    x, y, z = _vector(rows, k, VALUES)
-    values, stated = (x, y, z, float(rows[k, VALUES + 3])), _matrix(rows, k, COVARIANCE)
-    reference, mounting = _vector(rows, k, REFERENCE), _vector(rows, k, MOUNTING)
-    admission.add_aid(
-        state, int(rows[k, 0]), float(rows[k, 1]), values, reference, mounting, stated
-    )
-
-
-def run(state: State, job: Job, out: Outputs, trace: Trace, cursor: Cursor) -> None:
-    """From the cursor on, until the job is done or the trace is full."""
-    j, count, output, tally = cursor.mag, len(job.imu_t), state.output, state.channels[IMU].tally
-    reference, has_stated = _vector(job.mag_reference, 0, 0), len(job.mag_covariance) > 1
-    q, b, p = out.quaternion_xyzw, out.gyro_bias, out.covariance
-    cursor.traced = 0
-    for k in range(cursor.imu, count):
-        key = job.imu_key[k]
-        while cursor.other < len(job.other_key) and not job.other_key[cursor.other] > key:
-            _add_other(state, job.other, cursor.other)
-            cursor.other += 1
-        while j < len(job.mag_key) and not job.mag_key[j] > key:
-            stated = _matrix(job.mag_covariance, j, 0) if has_stated else ZERO33
-            out.mag_local_s[j] = admission.add_mag(
-                state, float(job.mag_t[j]), _vector(job.mag, j, 0), reference, stated
+    def _add_each(self, end: int) -> None:
+        pipeline, job, out, start = self._pipeline, self._job, self.out, self.done
+        waiting: list[list[tuple[Source, int, list[float]]]] = [[] for _ in range(start, end)]
+        for source, before_imu, rows in job.feeds:
+            for i in range(*before_imu.searchsorted((start, end))):
+                waiting[before_imu[i] - start].append((source, i, rows[i].tolist()))
+        stamps, clock = [*job.t[start : end + 1].tolist(), math.nan], pipeline.clock
+        columns = (x[start:end].tolist() for x in (job.arrival, job.gyro, job.accel))
+        for k, (arrival, gyro, accel) in enumerate(zip(*columns, strict=True), start):
+            for source, i, row in waiting[k - start]:
+                if row[0] == 0.0 < abs(clock.stamp) - 2.0 and source in REFERENCE_OF.values():
+                    pipeline.aids.channels[source].inbox.keep_last(0)  # it holds from now on
+                    pipeline.aids.channels[source].inbox.append((clock.now_s, *row[1:]))
+                else:
+                    self.aid_times_s[source][i] = pipeline.add_aid(source, tuple(row))
+            skipped, clock.next_stamp, self.done = (
+                pipeline.screen.skipped,
+                stamps[k - start + 1],
+                k + 1,
             )
-            j += 1
+            q = pipeline.add_imu(stamps[k - start], arrival, tuple(gyro), tuple(accel))
+            self._write(
+                k,
+                clock.label,
+                clock.now_s,
+                q,
+                pipeline.gyro_from_body,
+                pipeline.strapdown.rate_rad_s,
+            )
+            out.flags[k] |= Flag.SKIPPED * (pipeline.screen.skipped > skipped)
+            pipeline.catch_up()
 
-        updates, skipped = state.updates, tally.skipped
-        arrival = float(job.imu_arrival[k]) if len(job.imu_arrival) else math.nan
-        state.clock.next_stamp = float(job.imu_t[k + 1]) if k + 1 < count else math.nan
-        gyro, accel = _vector(job.gyro, k, 0), _vector(job.accel, k, 0)
-        q[k, 0], q[k, 1], q[k, 2], q[k, 3] = intake.add_imu(
-            state, float(job.imu_t[k]), arrival, gyro, accel
+    def _add_run(self) -> bool:
+        """The usual samples up to the next update. Returns whether there were enough of them."""
+        pipeline, job, clock, start = self._pipeline, self._job, self._pipeline.clock, self.done
+        ahead = (pipeline.routine_s - clock.now_s) / clock.period_s
+        if not (clock.regular and pipeline.urgent_s == math.inf):
+            return False
+        rows = slice(start, start + min(int(1.125 * ahead) + 2, clocks.LONGEST_RUN))
+        steps, now_s, periods = clocks.look_ahead(clock, job.t[rows])
+        count = min(len(steps), int(now_s.searchsorted(pipeline.routine_s)) + 1)
+        rows = slice(start, start + count)
+        count = count and _leading(pipeline.screen.are_usual(job.gyro[rows], job.accel[rows]))
+        # An aid's sample finds the clock as the IMU's sample before it left it.
+        stamps = np.concatenate([[clock.stamp], job.t[rows]])
+        times_s, aids = np.concatenate([[clock.now_s], now_s]), []
+        for source, before_imu, samples in job.feeds:
+            first, last = before_imu.searchsorted((start, start + count)).tolist()
+            if first < last:
+                at = before_imu[first:last] - start
+                run = samples[first:last], samples[first:last, 0] - stamps[at], times_s[at]
+                usual = _leading(pipeline.aids.are_usual(source, *run))
+                count = count if usual == len(at) else int(at[usual])
+                aids.append((source, first, at, run))
+        if count < min(_SHORTEST_RUN, ahead / 2) or not count:
+            return False
+
+        for source, first, at, run in aids:
+            if taken := int(at.searchsorted(count)):
+                local_s = pipeline.aids.add_run(source, *(part[:taken] for part in run))
+                self.aid_times_s[source][first : first + taken] = local_s
+        rows, now_s, self.done = slice(start, start + count), now_s[:count], start + count
+        gyro_from_body, rates = pipeline.screen.add_run(
+            now_s, steps[:count], job.gyro[rows], job.accel[rows]
         )
-        b[k, 0], b[k, 1], b[k, 2] = output.gyro_bias_rad_s
-        p[k, 0], p[k, 1], p[k, 2], p[k, 3], p[k, 4], p[k, 5], p[k, 6], p[k, 7], p[k, 8] = (
-            output.covariance
-        )
-        out.t[k], out.local_s[k] = state.clock.label, state.clock.now_s
-        out.flags[k] = output.flags | (_SKIPPED if tally.skipped > skipped else 0)
-        intake.catch_up(state)
-        if state.updates > updates:
-            record(state, trace, cursor.traced, k)
-            cursor.traced += 1
-            if cursor.traced == len(trace.summary):
-                cursor.imu, cursor.mag = k + 1, j
-                return
-    cursor.imu, cursor.mag = count, j
+        last = stamps[count], job.arrival[self.done - 1], now_s[-1], periods[count - 1]
+        clocks.skip_ahead(clock, count, *map(float, last))
+        q = pipeline.output.attitudes(now_s, gyro_from_body, rates)
+        self._write(rows, job.t[rows], now_s, q, gyro_from_body, rates)
+        pipeline.catch_up()
+        return True
+
+    def _write(self, rows: int | slice, *values: object) -> None:
+        out, output = self.out, self._pipeline.output
+        out.t[rows], out.local_s[rows], out.quaternion_xyzw[rows] = values[:3]
+        out.covariance[rows], out.gyro_bias[rows] = output.covariance, output.gyro_bias_rad_s
+        out.flags[rows] = self._pipeline.flags
+        if len(out.rate_rad_s):
+            out.gyro_from_body[rows], out.rate_rad_s[rows] = values[3:]
 
 
-Loop = Callable[[State, Job, Outputs, Trace, Cursor], None]
-
-
-def run_whole(loop: Loop, state: State, job: Job, out: Outputs) -> Array:
-    """Returns the summary of every update."""
-    cursor, parts, count = Cursor(), [np.empty((0, WIDTH))], len(job.imu_t)
-    while cursor.imu < count:
-        trace = Trace.of(200 + count // 40)
-        loop(state, job, out, trace, cursor)
-        parts.append(trace.summary[: cursor.traced])
-    return np.concatenate(parts)
-
-
-class Chooser:
-    """Picks plain Python until the work done and foreseen has earned the compiler's start."""
-
-    samples_so_far = 0  # in this process: many small jobs add up to a large one
-
-    def __init__(self, samples_hint: int | None) -> None:
-        self._foreseen = samples_hint or 0
-
-    def loop_for(self, samples: int, state: State) -> Loop:
-        Chooser.samples_so_far += samples
-        self._foreseen = max(0, self._foreseen - samples)
-        work = Chooser.samples_so_far + self._foreseen
-        if work < _WORTH_LOADING or not compiler.available() or state.settings.is_plain:
-            return run
-        if work < _WORTH_COMPILING and not compiler.is_cached(run):
-            return run
-        return compiler.compiled_if_possible(run)
+def _leading(flags: Array) -> int:
+    """How many are true before the first that is not."""
+    return len(flags) if flags.all() else int(flags.argmin())

@@ -11,7 +11,9 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
-from ...compiler import inline
+import numpy as np
+
+from ...maths.vectors import Array
 
 # What a sample is, in time.
 NEXT, AFTER_GAP, LATE, FIRST = 0, 1, 2, 3
@@ -19,6 +21,9 @@ NEXT, AFTER_GAP, LATE, FIRST = 0, 1, 2, 3
 USED_ARRIVAL, NO_TIME, RAN_BACK, LEAPT, GAP, BURSTS, DISORDER = 1, 2, 4, 8, 16, 32, 64
 WILD, ERRATIC, TRUNCATED = 128, 256, 512
 
+_SMOOTHING = 0.02  # of the period, at each sample
+LONGEST_RUN = 4096
+_DECAY = (1.0 - _SMOOTHING) ** np.arange(1, LONGEST_RUN + 1)
 _LONGEST_STEP_S = 1e3  # a longer one is a clock being set, not a pause
 _FIRST_PERIOD_S = 0.005
 _LONGEST_BURST = 100
@@ -75,13 +80,12 @@ class Clock:
     gap_s: float = 0.0  # the longest
 
 
-@inline
 def advance(clock: Clock, stamp: float, arrival: float) -> float:
     """The seconds to integrate for a sample. Sets `kind`. An unknown arrival is NaN."""
     clock.count += 1
     step, period = stamp - clock.stamp, clock.period_s
-    if clock.regular and 0.5 * period < step < 1.5 * period:
-        clock.period_s = period + 0.02 * (step - period)
+    if clock.regular and abs(step - period) < 0.5 * period:
+        clock.period_s = period + _SMOOTHING * (step - period)
         clock.stamp = stamp
     else:
         step = _irregular(clock, stamp, arrival)
@@ -89,6 +93,28 @@ def advance(clock: Clock, stamp: float, arrival: float) -> float:
     clock.label, clock.arrival = stamp, arrival
     clock.now_s += step
     return step
+
+
+def look_ahead(clock: Clock, stamps: Array) -> tuple[Array, Array, Array]:
+    """What `advance` would make of these stamps, as far as it would take its quick path.
+
+    Returns each one's step, its local time, and the period after it.
+    """
+    steps = stamps - np.concatenate([[clock.stamp], stamps[:-1]])
+    decay = _DECAY[: len(steps)]
+    periods = decay * (clock.period_s + _SMOOTHING * (steps / decay).cumsum())
+    before = np.concatenate([[clock.period_s], periods[:-1]])
+    steps = steps[: np.logical_and.accumulate(abs(steps - before) < 0.5 * before).sum()]
+    return steps, np.concatenate([[clock.now_s], steps]).cumsum()[1:], periods
+
+
+def skip_ahead(
+    clock: Clock, count: int, stamp: float, arrival: float, now_s: float, period_s: float
+) -> None:
+    """Take `count` of those steps at once. The other arguments are the last one's."""
+    clock.count += count
+    clock.stamp = clock.label = stamp
+    clock.arrival, clock.now_s, clock.period_s = arrival, now_s, period_s
 
 
 def _irregular(clock: Clock, stamp: float, arrival: float) -> float:

@@ -1,81 +1,68 @@
-"""The gyro's attitude and velocity over the last seconds, for samples that come late."""
+"""The IMU's recent samples, so that a late sample of any source is applied at its own time."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+import numpy as np
 
-from ...compiler import inline
-from ...maths import so3
-from ...maths.so3 import Quat
-from ...maths.vectors import Vec3, blend
+from ...maths import rotations
+from ...maths.vectors import Array
 
-_SPACING_S = 0.012
-_ENTRIES = 320  # 3.8 s at least: the longest max_delay_s, and a receiver's own delay
-_WIDTH = 8
+# Columns. The gyro frame is the gyro's own attitude: it drifts slowly, and never jumps.
+TIME, PERIOD, FELT = 0, 1, 2  # s, s, and 1 where the acceleration is usable
+GYRO, ACCEL = slice(3, 6), slice(6, 9)  # the readings
+RATE = slice(9, 12)  # rad/s, corrected
+ATTITUDE = slice(12, 16)  # the gyro frame from the body
+VELOCITY = slice(16, 19)  # m/s: the integral of the force in the gyro frame, filled in at an update
+WIDTH = 19
+
+MOST_ROWS = 50_000  # so that memory is bounded also where time hardly moves
+_KEPT_S = 4  # the longest delay of a sample, and of a receiver
 
 
-@dataclass(slots=True)
 class History:
-    ring: list[float] = field(default_factory=lambda: [0.0] * (_ENTRIES * _WIDTH))
-    count: int = 0
-    next_s: float = 0.0  # when the next entry is due
-    spacing_s: float = _SPACING_S  # of the last two
+    """The rows from `closed` on are the open interval. There is always a row before them."""
 
+    def __init__(self) -> None:
+        self._rows = np.zeros((1, WIDTH))
+        self._rows[0, TIME], self._rows[0, ATTITUDE] = -np.inf, (0, 0, 0, 1)
+        self._new: list[tuple[float, ...]] = []
+        self.append = self._new.append  # of one row
+        self.closed = 1
 
-@inline
-def remember(history: History, time_s: float, attitude: Quat, velocity_m_s: Vec3) -> None:
-    ring, at = history.ring, history.count % _ENTRIES * _WIDTH
-    ring[at] = time_s
-    ring[at + 1], ring[at + 2], ring[at + 3], ring[at + 4] = attitude
-    ring[at + 5], ring[at + 6], ring[at + 7] = velocity_m_s
-    history.count += 1
-    overdue_s = time_s - history.next_s
-    history.spacing_s = _SPACING_S + overdue_s if overdue_s > 0.0 else _SPACING_S
-    history.next_s = time_s + _SPACING_S
+    def extend(self, rows: Array) -> None:
+        self._rows = np.concatenate([self.rows, rows])
 
+    @property
+    def rows(self) -> Array:
+        if self._new:
+            self._rows = np.concatenate([self._rows, self._new])
+            self._new.clear()
+        return self._rows
 
-def _locate(history: History, time_s: float, now_s: float) -> tuple[int, int, float]:
-    """Where the entries before and after a time begin, and its share of the way between them.
+    @property
+    def open_rows(self) -> int:
+        return len(self._rows) + len(self._new) - self.closed
 
-    After the last entry comes the present, which is given as -1.
-    """
-    ring, last = history.ring, history.count - 1
-    oldest = last - _ENTRIES + 1 if last >= _ENTRIES else 0
-    index = last - int((now_s - time_s) / history.spacing_s)
-    index = index if index > oldest else oldest  # `max` costs a call, in plain Python
-    while index > oldest and ring[index % _ENTRIES * _WIDTH] > time_s:
-        index -= 1
-    while index < last and ring[(index + 1) % _ENTRIES * _WIDTH] <= time_s:
-        index += 1
-    before, after = (
-        index % _ENTRIES * _WIDTH,
-        (index + 1) % _ENTRIES * _WIDTH if index < last else -1,
-    )
-    before_s, after_s = ring[before], ring[after] if after >= 0 else now_s
-    return before, after, (time_s - before_s) / (after_s - before_s) if time_s > before_s else 0.0
+    def close(self, keep_last: bool = False) -> None:
+        """Begin the next interval, perhaps with the newest sample."""
+        rows = self.rows
+        oldest = int(rows[:, TIME].searchsorted(rows[-1, TIME] - _KEPT_S))
+        self._rows = rows[max(oldest - 1, len(rows) - MOST_ROWS, 0) :]
+        self.closed = max(len(self._rows) - keep_last, 1)
 
+    def _around(self, times_s: Array, columns: slice) -> tuple[Array, Array, Array]:
+        """The values before and after each time, and how far it lies between them."""
+        rows = self.rows
+        after = rows[:, TIME].searchsorted(times_s).clip(1, len(rows) - 1)
+        t = rows[after, TIME]
+        share = 1.0 - (t - times_s) / (t - rows[after - 1, TIME] + 1e-300)
+        return rows[after - 1, columns], rows[after, columns], share.clip(0.0, 1.0)[:, None]
 
-def attitude_at(history: History, time_s: float, now_s: float, newest: Quat) -> Quat:
-    """Interpolated. Outside the history, its nearest end."""
-    if time_s >= now_s or history.count == 0:
-        return newest
-    ring = history.ring
-    i, j, k = _locate(history, time_s, now_s)
-    x, y, z, w = ring[i + 1], ring[i + 2], ring[i + 3], ring[i + 4]
-    a, b, c, d = (ring[j + 1], ring[j + 2], ring[j + 3], ring[j + 4]) if j >= 0 else newest
-    m = 1.0 - k if x * a + y * b + z * c + w * d >= 0.0 else k - 1.0
-    return so3.normalized((m * x + k * a, m * y + k * b, m * z + k * c, m * w + k * d))
+    def values_at(self, times_s: Array, columns: slice) -> Array:
+        """Interpolated. Outside the history, its nearest end."""
+        before, after, share = self._around(times_s, columns)
+        return np.asarray(before + share * (after - before))
 
-
-def velocity_at(history: History, time_s: float, now_s: float, newest: Vec3) -> Vec3:
-    if time_s >= now_s or history.count == 0:
-        return newest
-    ring = history.ring
-    i, j, k = _locate(history, time_s, now_s)
-    after = (ring[j + 5], ring[j + 6], ring[j + 7]) if j >= 0 else newest
-    return blend((ring[i + 5], ring[i + 6], ring[i + 7]), after, k)
-
-
-def first_s(history: History) -> float:
-    """The time of the oldest entry."""
-    return history.ring[history.count % _ENTRIES * _WIDTH if history.count >= _ENTRIES else 0]
+    def attitudes_at(self, times_s: Array) -> Array:
+        before, after, share = self._around(times_s, ATTITUDE)
+        return rotations.unit(before + share * (after - before))

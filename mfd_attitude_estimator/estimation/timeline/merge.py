@@ -8,34 +8,28 @@ import numpy as np
 
 from ...maths.vectors import Array, as_vec3
 from ...samples import Series, Source
-from ...sources import AIDS
+from ...sources import AIDS, REFERENCE_OF
 from ..references import References
+from .inbox import WIDTH, Samples
 
 _RUN_S = 1.0  # a step back beyond this begins a new run of the clock
 _LEAP_S = 1e3
-VALUES, REFERENCE, MOUNTING, COVARIANCE, _WIDTH = 2, 6, 9, 12, 21
+
+
+class Feed(NamedTuple):
+    """The samples of one source other than the IMU."""
+
+    source: Source
+    before_imu: Array  # the index of the IMU's sample that each one comes before
+    rows: Array  # as in an inbox, with stamps in place of local times
 
 
 class Job(NamedTuple):
-    """A sample of another source is taken before the first IMU sample whose key is not less."""
-
-    imu_key: Array
-    imu_t: Array
-    imu_arrival: Array  # empty where unknown
+    t: Array
+    arrival: Array  # NaN where unknown
     gyro: Array
     accel: Array
-    mag_key: Array
-    mag_t: Array
-    mag: Array
-    mag_reference: Array  # one row
-    mag_covariance: Array  # a row for each sample, or one for all
-    other_key: Array
-    other: Array  # rows of: source, stamp, and the columns named below
-
-
-def _plain(values: Array) -> Array:
-    """One array type for all inputs, so that the loop is compiled once."""
-    return np.require(values, float, ["C", "W", "A"]).view(np.ndarray)
+    feeds: list[Feed]
 
 
 def _is_orderly(t: Array) -> bool:
@@ -119,49 +113,41 @@ class Planner:
                 before = self._waiting.get(source)
                 self._waiting[source] = series if before is None else _joined(before, series)
         others, self._waiting = (self._waiting, {}) if len(imu) else ({}, self._waiting)
+        feeds = []
         with np.errstate(all="ignore"):
             imu_key, keys, goes_on = _keys(imu, others)
-        for source, key in keys.items():
-            if goes_on and key[-1] > imu_key[-1]:
-                due = int(np.argmax(key > imu_key[-1]))
-                self._waiting[source] = others[source][due:]
-                others[source], keys[source] = others[source][:due], key[:due]
-        mag = others.get(Source.MAG, Series(np.empty(0), np.empty((0, 3))))
-        mag_key = keys.get(Source.MAG, mag.t)
-        arrival = np.empty(0) if imu.arrival is None else imu.arrival
-        reference = np.array(
-            [self._references.field(float(mag.t[0])) if len(mag) else (0.0, 0.0, 0.0)]
-        )
-        stated = np.zeros((1, 9)) if mag.covariance is None or not len(mag) else mag.covariance
-        of_imu = imu_key, imu.t, arrival, imu.values[:, :3], accel
-        of_mag = mag_key, mag.t, mag.values, reference, stated
-        return Job(*map(_plain, (*of_imu, *of_mag, *self._merged(others, keys))))
+        imu_key = _rising(imu_key)
+        # A reference goes before what shares its stamp.
+        for aid in sorted(AIDS, key=lambda aid: aid.source not in REFERENCE_OF.values()):
+            if (given := others.get(aid.source)) is not None:
+                before_imu = imu_key.searchsorted(_rising(keys[aid.source]))
+                due = int(before_imu.searchsorted(len(imu)))
+                if goes_on and due < len(given):
+                    self._waiting[aid.source] = given[due:]
+                if due:
+                    rows = self._rows(aid.source, given[:due])
+                    feeds.append(Feed(aid.source, before_imu[:due], rows))
+        arrival = np.full(len(imu), np.nan) if imu.arrival is None else imu.arrival
+        return Job(imu.t, arrival, imu.values[:, :3], accel, feeds)
 
-    def _merged(
-        self, others: dict[Source, Series], keys: dict[Source, Array]
-    ) -> tuple[Array, Array]:
-        """Every source but the IMU and the field. A reference goes before what shares its stamp."""
-        references = self._references
-        parts, part_keys = [np.empty((0, _WIDTH))], [np.empty(0)]
-        for aid in sorted(AIDS, key=lambda aid: bool(aid.innovation_unit)):
-            series = others.get(aid.source)
-            if series is None or not len(series) or aid.source == Source.MAG:
-                continue
-            part = np.zeros((len(series), _WIDTH))
-            part[:, 0], part[:, 1] = aid.source, series.t
-            part[:, VALUES : VALUES + series.values.shape[1]] = series.values
-            part[:, MOUNTING:COVARIANCE] = (
-                np.nan if series.mounting_rpy_rad is None else series.mounting_rpy_rad
-            )
-            part[:, COVARIANCE:] = 0.0 if series.covariance is None else series.covariance
-            if aid.source == Source.SUN_REFERENCE:
-                references.tell_sun(as_vec3(series.values[0]))
-            elif aid.source == Source.MAG_REFERENCE:
-                references.tell_field(as_vec3(series.values[0]))
-            elif aid.source == Source.SUN and Source.SUN_REFERENCE not in others:
-                part[:, REFERENCE:MOUNTING] = [references.sun(t) for t in series.t.tolist()]
-            parts.append(part)
-            part_keys.append(np.maximum.accumulate(keys[aid.source]))
-        key = np.concatenate(part_keys)
-        order = np.argsort(key, kind="stable")
-        return key[order], np.concatenate(parts)[order]
+    def _rows(self, source: Source, series: Series) -> Array:
+        rows, references = np.zeros((len(series), WIDTH)), self._references
+        t, values, mounting, covariance, reference = Samples.of(rows)
+        t[:], values[:, : series.values.shape[1]] = series.t, series.values
+        mounting[:] = np.nan if series.mounting_rpy_rad is None else series.mounting_rpy_rad
+        covariance[:] = 0.0 if series.covariance is None else series.covariance
+        if source == Source.SUN_REFERENCE:
+            references.tell_sun(as_vec3(series.values[0]))
+        elif source == Source.MAG_REFERENCE:
+            references.tell_field(as_vec3(series.values[0]))
+        elif source == Source.SUN:
+            reference[:] = [references.sun(stamp) for stamp in t.tolist()]
+        elif source == Source.MAG:
+            stamps = t if references.field_moves else t[:1]
+            reference[:] = [references.field(stamp) for stamp in stamps.tolist()]
+        return rows
+
+
+def _rising(key: Array) -> Array:
+    """A sample is never taken before one that stands above it."""
+    return np.asarray(np.fmax.accumulate(np.concatenate([[-np.inf], key]))[1:])

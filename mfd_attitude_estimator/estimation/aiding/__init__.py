@@ -1,1 +1,0 @@
-"""What corrects the attitude: a module for each source of aiding."""

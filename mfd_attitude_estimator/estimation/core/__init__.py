@@ -1,1 +1,0 @@
-"""The filter itself: states, prediction, the updates, and the hypotheses that compete."""

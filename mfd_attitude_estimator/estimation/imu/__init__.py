@@ -1,0 +1,1 @@
+"""From the IMU's samples to the interval that an update works on."""

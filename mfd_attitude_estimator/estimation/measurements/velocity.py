@@ -1,0 +1,78 @@
+"""What the measured velocities have in common.
+
+Each has its own copy of the integrated velocity, which it measures. A reading that jumps moves only
+that copy, so it teaches nothing, and the readings after it are used again.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ...maths.rotations import apply, cross, squares
+from ...maths.vectors import Array
+from .. import tuning
+from ..channel import Channel
+from ..timeline.history import RATE, VELOCITY
+from ..timeline.inbox import Samples
+from ..tracker.backlash import Backlash
+from ..tracker.bank import Step
+from ..tracker.layout import HEADING
+from ..tracker.tracker import Tracker
+from .base import Sensor
+
+
+class VelocitySensor(Sensor):
+    def __init__(self, tracker: Tracker, channel: Channel) -> None:
+        super().__init__(tracker, channel)
+        self.states = tracker.add_velocity()
+        self.steady = Backlash()  # the measured velocity, without its noise
+        self._last_m_s: Array | None = None
+        self.walk = 0.0  # (m/s)^2: the error that this interval leaves in the copy
+
+    @property
+    def outlier(self) -> float:
+        """(m/s)^2: the part of the last innovation that was not believed."""
+        health = self.channel.health
+        return float((1.0 - health.probability) * (health.innovation @ health.innovation))
+
+    def predict(self, step: Step) -> None:
+        walk = (self.walk + self.outlier) * self.has_reading + self.tracker.interval.accel_walk
+        step.noise[:, self.states, self.states] += walk * np.eye(2)
+
+    def tell_change(self, velocity_m_s: Array, variance: float) -> None:
+        """A model of the motion errs by as much as a sound aid's velocity changes."""
+        before, self._last_m_s = self._last_m_s, velocity_m_s
+        change = 0.0 if before is None else float(squares(velocity_m_s - before))
+        self.walk = tuning.SLIP**2 * change
+        believed = (change - 4 * variance) * self.channel.health.probability
+        self.tracker.measured_change = max(self.tracker.measured_change, believed)
+
+    def variances(self, samples: Samples, sigma_m_s: float) -> Array:
+        """Each sample's own where that is to be believed, else the parameter's."""
+        stated = samples.covariance[:, [0, 4]].max(axis=1)
+        is_believed = self.tracker.settings.parameters.use_message_covariance
+        return np.where(is_believed & (stated > 1e-14) & (stated < 1e7), stated, sigma_m_s**2)
+
+    def gained_since(self, times_s: Array, gyro_from_body: Array, arm_m: Array) -> Array:
+        """The IMU's level velocity now, less that of the sensor's own place at these times."""
+        tracker, history = self.tracker, self.tracker.interval.history
+        gained = tracker.interval.end_velocity - history.values_at(times_s, VELOCITY)
+        if arm_m.any():
+            gained += apply(gyro_from_body, cross(history.values_at(times_s, RATE), arm_m))
+        return np.asarray(gained @ tracker.level[:2].T)
+
+    def tell_speed(self, velocities: Array, weights: Array, variance: float) -> None:
+        """A body that is seen to move is not at rest. Enough samples show their own noise."""
+        mean = weights @ velocities
+        if len(weights) > 3:
+            variance = min(variance, weights @ squares(velocities - mean) / (len(weights) - 1))
+        chi_square = mean @ mean / (variance + tuning.MOTIONS["still"].vibration ** 2)
+        self.tracker.speed_chi_square += max(chi_square - tuning.SIGNIFICANT, 0.0)
+
+
+def turn_with_drift(step: Step, modes: Array | slice, states: slice, velocity_m_s: Array) -> None:
+    """A vehicle's velocity turns with its true heading, and not with the gyro's errors."""
+    drift = step.transition[modes, HEADING] - np.eye(step.offset.shape[1])[HEADING]
+    right = velocity_m_s[..., ::-1] * (1, -1)
+    step.transition[modes, states] += right[..., None] * drift[:, None]
+    step.offset[modes, states] += right * step.offset[modes, HEADING, None]

@@ -1,0 +1,1 @@
+"""The bank of Kalman filters that tracks small errors, and the sensors' own."""
