@@ -2,10 +2,9 @@
 
     python benchmarks/accuracy.py [FOLDER ...] [--modes MODE ...] [--each] [--peers]
 
-Needs the extra `benchmarks`. Errors are RMS in degrees, averaged over trials. A suite's trials are
-numbered from 0 in the order of their names. tune.py never sees every fourth (3, 7, ...), and those
-are printed apart. "Far behind" counts trials whose tilt error passes 1.5 times VQF's plus 0.3
-degrees. VQF takes no aiding, and gets the better of two settings in each row.
+Needs the extra `benchmarks`. Errors are RMS in degrees, averaged over trials. "Far behind" counts
+trials whose tilt error passes 1.5 times VQF's plus 0.3 degrees. VQF takes no aiding, and gets the
+better of two settings in each row.
 """
 
 import argparse
@@ -32,14 +31,15 @@ def _cells(ours, vqf, mode):
     own, peer = scores.mean(ours), scores.mean(vqf)
     far_behind = sum(a.tilt > 1.5 * b.tilt + 0.3 for a, b in zip(ours, vqf, strict=True))
     cells = [pair(own.tilt, own.total), pair(peer.tilt, peer.total)]
-    cells += [pair(own.tilt / peer.tilt, own.total / peer.total), far_behind]
+    behind = sum(a.tilt > b.tilt for a, b in zip(ours, vqf, strict=True))
+    cells += [pair(own.tilt / peer.tilt, own.total / peer.total), behind, far_behind]
     cells.append(pair(own.tilt_inside, own.heading_inside, ".1%"))
     if mode == "gnss":
         cells.append(figure(np.nanmedian([score.settled_heading for score in ours]), ".1f"))
     return cells
 
 
-def _report(name, half, suite, mode, args):
+def _report(name, suite, mode, args):
     ours = [scores.ours(trial, mode, imu_delay_s=args.imu_delay) for trial in suite]
     vqf = scores.of_vqf(suite, smooth=mode == "smooth")
     others = [
@@ -50,9 +50,9 @@ def _report(name, half, suite, mode, args):
         errors = (pair(*scores.mean(other[rows])[:2]) for other in others)
         row(label, count, *_cells(ours[rows], vqf[rows], mode), *errors)
 
-    show(name, f"{len(suite)} {half}", slice(None))
+    show(name, len(suite), slice(None))
     for k, trial in enumerate(suite if args.each else ()):
-        show(f"- {trial.name}", f"no. {trial.number}", slice(k, k + 1))
+        show(f"- {trial.name}", 1, slice(k, k + 1))
 
 
 def _others(mode, args):
@@ -60,7 +60,7 @@ def _others(mode, args):
 
 
 def _table(mode, chosen, args):
-    columns = ["Suite", "Trials", "Ours: tilt / total", "VQF", "Ratio", "Far behind"]
+    columns = ["Suite", "Trials", "Ours: tilt / total", "VQF", "Ratio", "Behind", "Far behind"]
     columns.append("Inside the 95% bound: tilt / heading")
     if mode == "gnss":
         columns.append(f"Median heading error after {scores.SETTLED_S:.0f} s")
@@ -69,9 +69,8 @@ def _table(mode, chosen, args):
         suited = [trial for trial in suite if suites.suits(trial, mode)]
         if args.without_mag or mode in ("speed", "gnss"):
             suited = list(map(trials.without_field, suited))
-        for half, is_tuned_on in (("tuned on", True), ("held out", False)):
-            if part := [trial for trial in suited if trial.is_tuned_on == is_tuned_on]:
-                _report(name, half, part, mode, args)
+        if suited:
+            _report(name, suited, mode, args)
 
 
 def _logs(paths):

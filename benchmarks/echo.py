@@ -1,4 +1,4 @@
-"""A node that only publishes the IMU messages that it receives.
+"""A node that only publishes the IMU messages that it receives, and takes in the field.
 
     python benchmarks/echo.py plain|raw
 
@@ -10,7 +10,7 @@ import sys
 
 import rclpy
 from rclpy.qos import QoSProfile, ReliabilityPolicy
-from sensor_msgs.msg import Imu
+from sensor_msgs.msg import Imu, MagneticField
 
 DEPTH = 4000
 
@@ -20,6 +20,7 @@ def make_node(raw):
     publisher = node.create_publisher(Imu, "imu/data", DEPTH)
     qos = QoSProfile(depth=DEPTH, reliability=ReliabilityPolicy.BEST_EFFORT)
     node.create_subscription(Imu, "imu/data_raw", publisher.publish, qos, raw=raw)
+    node.create_subscription(MagneticField, "imu/mag", lambda _: None, qos, raw=raw)
     return node
 
 

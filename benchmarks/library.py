@@ -1,19 +1,15 @@
 """`estimate()` and the streaming `Estimator` beside their peers, and how time and memory grow."""
 
 import json
-import os
 import statistics
 import subprocess
 import sys
-import tempfile
 import time
 from typing import NamedTuple
 
 import numpy as np
 
 from mfd_attitude_estimator import Estimator, estimate
-
-_LONG = 2_000_000  # samples: a job that is worth compiling for
 
 
 class Motion(NamedTuple):
@@ -71,17 +67,10 @@ def _in_turns(runs, turns):
     return dict(zip(runs, np.median(taken[1:], axis=0), strict=True))
 
 
-def warm_up():
-    """Have the estimator compiled and loaded, as it is after a user's first long recording."""
-    estimate(*simulated().samples(_LONG))
-    estimate(*simulated().samples(100_000), smooth=True)
-
-
 def batch(motion, count, smooth, turns):
-    """Our nanoseconds a sample, and VQF's."""
+    """Our microseconds a sample, and VQF's."""
     import vqf
 
-    warm_up()
     (t, *readings), period_s = motion.samples(count), 1 / motion.rate_hz
     runs = {
         "ours": lambda: estimate(t, *readings, smooth=smooth),
@@ -89,7 +78,7 @@ def batch(motion, count, smooth, turns):
         if smooth
         else (lambda: vqf.VQF(period_s).updateBatch(*readings)),
     }
-    return [1e9 * s / count for s in _in_turns(runs, turns).values()]
+    return [1e6 * s / count for s in _in_turns(runs, turns).values()]
 
 
 def streaming(motion, count, turns):
@@ -127,7 +116,7 @@ def help_s(turns):
     return statistics.median(_seconds(subprocess.check_output, command) for _ in range(turns))
 
 
-# Each of these runs in a process of its own, so that its memory and its compiler are its own.
+# Each of these runs in a process of its own, so that its memory is its own.
 
 
 def _resident_mb(name):
@@ -136,17 +125,14 @@ def _resident_mb(name):
 
 
 def _one_call(count, smooth):
-    estimate(*simulated().samples(100_000), smooth=smooth)
+    estimate(*simulated().samples(2000), smooth=smooth)
     inputs = simulated().samples(count)
     return _seconds(estimate, *inputs, smooth=smooth), _resident_mb("VmHWM")
 
 
-def _first_calls():
-    inputs = simulated().samples(_LONG)
-    return [
-        _seconds(estimate, *inputs, smooth=smooth) - _seconds(estimate, *inputs, smooth=smooth)
-        for smooth in (False, True)
-    ]
+def _first_call():
+    inputs = simulated().samples(12_000)
+    return _seconds(estimate, *inputs) - _seconds(estimate, *inputs)
 
 
 def _at_1_khz(minutes):
@@ -160,9 +146,9 @@ def _at_1_khz(minutes):
     return resident_mb
 
 
-def _apart(function, *arguments, **environment):
+def _apart(function, *arguments):
     command = [sys.executable, __file__, function.__name__, json.dumps(arguments)]
-    return json.loads(subprocess.check_output(command, env=os.environ | environment))
+    return json.loads(subprocess.check_output(command))
 
 
 def growth(count, smooth):
@@ -170,10 +156,9 @@ def growth(count, smooth):
     return _apart(_one_call, count, smooth)
 
 
-def compiling_s():
-    """With an empty cache: how much longer the first call takes, and then the first smoothing."""
-    with tempfile.TemporaryDirectory() as cache:
-        return _apart(_first_calls, NUMBA_CACHE_DIR=cache)
+def first_use_s():
+    """How much longer a process's first call takes than its second."""
+    return _apart(_first_call)
 
 
 def endurance(minutes):

@@ -17,6 +17,7 @@ import numpy as np
 from echo import DEPTH
 
 ROOT = Path(__file__).resolve().parents[1]
+FIELD_HZ = 50
 KEEPING_UP_S = 0.1  # a deep queue hides overload for a while, so the last output must be prompt
 _UNCALIBRATED = "--ros-args", "-p", "load_calibration:=false"
 COMMANDS = {
@@ -160,21 +161,19 @@ def highest_rate_hz(load, seconds):
 
 
 def costs(process, load, seconds):
-    load.send(200, 400)  # after a start, updates come faster for a while
+    """With a field, which the echoes receive too."""
+    load.send(200, 400, FIELD_HZ)  # after a start, updates come faster for a while
     return {
-        "CPU a message at 200 Hz (us)": steady(process, load, 200, seconds)[0],
-        "CPU a message at 1 kHz (us)": steady(process, load, 1000, seconds)[0],
-        "CPU at 200 Hz, our node also fusing a field (us)": steady(
-            process, load, 200, seconds, field_hz=200
-        )[0],
+        "CPU a message at 200 Hz (us)": steady(process, load, 200, seconds, FIELD_HZ)[0],
+        "CPU a message at 1 kHz (us)": steady(process, load, 1000, seconds, FIELD_HZ)[0],
         "Peak memory (MB)": peak_memory_mb(process),
     }
 
 
 def delays(process, load, seconds):
-    """At 1 kHz, with a field at 100 Hz. Each second holds a correction."""
-    load.send(1000, 3000, field_hz=100)
-    _, delays_ms = steady(process, load, 1000, 2 * seconds, field_hz=100)
+    """At 1 kHz, with a field. Each second holds a correction."""
+    load.send(1000, 3000, field_hz=FIELD_HZ)
+    _, delays_ms = steady(process, load, 1000, 2 * seconds, field_hz=FIELD_HZ)
     longest_ms = [second.max() for second in np.array_split(delays_ms, 2 * seconds)]
     return {
         "Longest delay at 1 kHz (ms)": delays_ms.max(),

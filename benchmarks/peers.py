@@ -6,6 +6,8 @@ import numpy as np
 import vqf
 from scipy.spatial.transform import Rotation
 
+from mfd_attitude_estimator.maths import rotations
+
 # By default VQF allows a bias of 2 deg/s, which cheap gyros exceed.
 VQF_SETTINGS = {}, {"biasClip": 10.0, "biasSigmaInit": 3.0}
 
@@ -33,6 +35,18 @@ def run_vqf(trial, smooth=False, **settings):
     else:
         out = vqf.VQF(dt, **settings).updateBatch(*readings)
     return t, np.roll(out["quat6D" if trial.mag is None else "quat9D"], -1, axis=1)
+
+
+def run_gyro(trial, rest_s):
+    """The gyro alone, less its mean over the first seconds, which also give the level."""
+    resting = trial.t < trial.t[0] + rest_s
+    turns = (trial.gyro - trial.gyro[resting].mean(axis=0)) * np.diff(trial.t, prepend=0)[:, None]
+    rows = Rotation.from_rotvec(turns).as_quat()
+    level, _ = Rotation.align_vectors([[0, 0, 1]], [trial.accel[resting].mean(axis=0)])
+    rows[0] = level.as_quat()
+    for doubling in range((len(rows) - 1).bit_length()):  # the running product
+        rows[2**doubling :] = rotations.multiply(rows[: -(2**doubling)], rows[2**doubling :])
+    return trial.t, rows
 
 
 def run_fusion(trial):

@@ -33,6 +33,12 @@ def _errors(trial, t, quaternion_xyzw):
     return Errors.between(trial.truth, between(trial.truth_t.clip(t[0], t.max())).as_quat())
 
 
+def yaw_drift_deg(trial, t, quaternion_xyzw):
+    """How far the heading's error has moved from its first value, at each of the truth's times."""
+    heading_rad = np.unwrap(_errors(trial, t, quaternion_xyzw).heading_rad)
+    return np.degrees(heading_rad - heading_rad[0])
+
+
 def ours(trial, mode="plain", **settings):
     given = suites.keywords(trial, mode, **settings)
     result = estimate(trial.t, trial.gyro, trial.accel, **given)

@@ -2,8 +2,8 @@
 
     python benchmarks/speed.py [PART ...] [--motion PATH_TO_BROAD]
 
-Each part takes about a minute or less, once the estimator is compiled. Needs the extras
-`benchmarks`, `ros` and `test`, a quiet machine, and for `growth` 5 GB of memory.
+Each part takes a few minutes at most. Needs the extras `benchmarks`, `ros` and `test`, and a
+quiet machine.
 """
 
 import argparse
@@ -20,33 +20,39 @@ _CORRECTIONS = (
 )
 
 
-def _motion(args, work):
-    motion = library.recorded(args.motion) if args.motion else library.simulated()
+def _motion(args):
+    return library.recorded(args.motion) if args.motion else library.simulated(286)
+
+
+def _head(args, work):
     kind = "recorded motion" if args.motion else "simulated motion (--motion gives a real one)"
-    title = f"{work}, on {kind} at {motion.rate_hz:.0f} Hz. {_CORRECTIONS}"
-    head(title, "Work", "Ours", "The peer", "Ratio")
-    return motion
+    head(f"{work}, on {kind}. {_CORRECTIONS}", "Work", "Ours", "The peer", "Ratio")
 
 
 def _compared(work, ours, peer, theirs, unit):
-    ratio = f"{theirs / ours:.2f} times as fast"
+    times = theirs / ours
+    ratio = f"{times:.1f} times as fast" if times > 1 else f"{1 / times:.1f} times as slow"
     row(work, f"{ours:.4g} {unit}", f"{peer}: {theirs:.4g} {unit}", ratio)
 
 
 def _batch(args):
-    count = round(1_000_000 * args.size)
-    motion = _motion(args, f"{count:,} samples, warm")
-    for work, peer, smooth in (
-        ("`estimate()`, with its defaults and covariance", "VQF's `updateBatch` (C++)", False),
-        ("The same with `smooth=True`", "Offline VQF", True),
+    count = round(100_000 * args.size)
+    motion = _motion(args)
+    _head(args, f"{count:,} samples with a field, warm")
+    for work, readings, smooth in (
+        (f"`estimate()` at {motion.rate_hz:.0f} Hz", motion, False),
+        ("The same with `smooth=True`", motion, True),
+        ("`estimate()` at 1 kHz, simulated", library.simulated(1000), False),
     ):
-        ours, theirs = library.batch(motion, count, smooth, 5 * args.repeats)
-        _compared(work, ours, peer, theirs, "ns a sample")
+        ours, theirs = library.batch(readings, count, smooth, 3 * args.repeats)
+        peer = "Offline VQF" if smooth else "VQF's `updateBatch` (C++)"
+        _compared(work, ours, peer, theirs, "us a sample")
 
 
 def _streaming(args):
-    motion = _motion(args, "One sample at a time, with no compiler")
-    us = library.streaming(motion, math.ceil(20_000 * args.size), 5 * args.repeats)
+    motion = _motion(args)
+    _head(args, f"One sample at a time at {motion.rate_hz:.0f} Hz")
+    us = library.streaming(motion, math.ceil(10_000 * args.size), 3 * args.repeats)
     _compared("`Estimator`", us["ours"], "Madgwick of `ahrs`", us["Madgwick"], "us a sample")
     _compared("`Estimator`", us["ours"], "`PyVQF`", us["PyVQF"], "us a sample")
 
@@ -69,13 +75,10 @@ def _beside_echoes(title, figures_name):
 def _start(args):
     head("Waits", "For", "Seconds")
     row("`mfd-attitude --help`", f"{library.help_s(5 * args.repeats):.2f}")
-    first_s, smoothing_s = library.compiling_s()
-    row("The compiler, at the first long recording", f"{first_s:.1f}")
-    row("The compiler again, at the first smoothing", f"{smoothing_s:.1f}")
+    row("The first `estimate()`, beyond a later one", f"{library.first_use_s():.2f}")
 
 
 def _replay(args):
-    library.warm_up()
     run = replay.speed(args.size, args.repeats)
     title = f"`mfd-attitude run` on {args.size:g} h of mcap at 200 Hz. {_CORRECTIONS}"
     head(title, "Figure", "Ours", "A script of rosbags and VQF", "Ratio")
@@ -86,7 +89,6 @@ def _replay(args):
 
 
 def _growth_head():
-    library.warm_up()
     head("Time, and the process's peak memory", "Work", "At that size", "At ten times it", "Growth")
 
 
@@ -97,7 +99,7 @@ def _growth_row(work, usual, tenfold):
 
 def _growth(args):
     _growth_head()
-    count = round(1_000_000 * args.size)
+    count = round(20_000 * args.size)
     for smooth in (False, True):
         runs = (library.growth(times * count, smooth) for times in (1, 10))
         _growth_row(f"`estimate(smooth={smooth})`, {count:,} samples", *runs)
@@ -105,13 +107,13 @@ def _growth(args):
 
 def _replay_growth(args):
     _growth_head()
-    runs = replay.scaling(0.25 * args.size)
+    runs = replay.scaling(0.05 * args.size)
     work = f"`mfd-attitude run`, {runs[0]['hours']:g} h"
     _growth_row(work, *((run["seconds"], run["peak_mb"]) for run in runs))
 
 
 def _endurance(args):
-    minutes = math.ceil(4 * args.size)
+    minutes = math.ceil(args.size)
     resident_mb = library.endurance(10 * minutes)
     head("An `Estimator` at 1 kHz", "After", "Resident memory")
     for minute in (minutes, 10 * minutes):

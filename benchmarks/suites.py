@@ -10,8 +10,12 @@ from mfd_attitude_estimator import Parameters
 MODES = "plain", "smooth", "platform", "speed", "gnss"
 _FOLDERS = """Each folder at or below these is a suite. It holds the .mat files of
 github.com/dlaidig/broad, or .npz files in SI units of t, gyro, accel, truth_t and truth_xyzw
-(east-north-up from the sensor), and perhaps mag_t and mag, and velocity_t and velocity_enu"""
-_PLATFORMS = {"wheeled": ["kitti"], "multirotor": ["ardupilot", "euroc", "nanobench", "phantom"]}
+(east-north-up from the sensor), and perhaps mag_t and mag, and velocity_t, velocity_enu and
+the forward speed"""
+_PLATFORMS = {
+    "wheeled": ["fetch", "kitti", "turtlebot"],
+    "multirotor": ["ardupilot", "euroc", "nanobench", "phantom"],
+}
 _DERIVED = {
     "broad": ("broad_moving", trials.started_in_motion),
     "kitti": ("kitti_cheap", trials.with_cheap_imu),
@@ -41,10 +45,7 @@ def chosen(args):
         found["vehicles"] = list(trials.vehicles(range(args.seeds)))
     if unknown := set(args.only or ()) - set(found):
         raise SystemExit(f"there is no suite {unknown.pop()}: choose from {', '.join(found)}")
-    return {
-        name: [replace(trial, number=k) for k, trial in enumerate(found[name])]
-        for name in args.only or found
-    }
+    return {name: found[name] for name in args.only or found}
 
 
 def suits(trial, mode):
@@ -65,7 +66,7 @@ def keywords(trial, mode, **settings):
         return given | {"world_velocity": (trial.velocity_t, noisy)}
     if mode == "speed":
         forward = np.zeros_like(trial.velocity_enu)
-        speed = np.linalg.norm(trial.velocity_enu, axis=1)
+        speed = np.linalg.norm(trial.velocity_enu, axis=1) if trial.speed is None else trial.speed
         forward[:, 0] = trial.rng().normal(speed, _SPEED_NOISE_M_S)
         return given | {"velocity": (trial.velocity_t, forward)}
     return given | {"mag": trial.mag, "mag_t": trial.mag_t, "smooth": mode == "smooth"}

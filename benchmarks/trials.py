@@ -28,12 +28,8 @@ class Trial:
     mag: np.ndarray | None = None
     velocity_t: np.ndarray | None = None
     velocity_enu: np.ndarray | None = None
+    speed: np.ndarray | None = None  # forwards, at velocity_t
     platform: str = "generic"
-    number: int = 0  # in its suite, from 0, in the order of the files' names
-
-    @property
-    def is_tuned_on(self):
-        return self.number % 4 != 3
 
     def rng(self):
         return np.random.default_rng(zlib.crc32(self.name.encode()))
@@ -53,7 +49,7 @@ def _broad(path):
 
 def _arrays(path):
     needed = "t", "gyro", "accel", "truth_t", "truth_xyzw"
-    optional = "mag_t", "mag", "velocity_t", "velocity_enu"
+    optional = "mag_t", "mag", "velocity_t", "velocity_enu", "speed"
     with np.load(path) as data:
         if missing := [name for name in needed if name not in data]:
             raise SystemExit(f"{path} has no array {missing[0]}: it needs {', '.join(needed)}")

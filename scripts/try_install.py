@@ -77,7 +77,7 @@ def try_missing_libraries():
     rows = (f"{k / 100},0,0,0,0,0,9.81" for k in range(SAMPLES))
     Path("log.csv").write_text("\n".join(["t,gx,gy,gz,ax,ay,az", *rows, ""]))
     status, output = run("bin/mfd-attitude", "run", "log.csv", "-o", "plain.csv")
-    expect(status == 0, "mfd-attitude replays a table without numba", output)
+    expect(status == 0, "mfd-attitude replays a table without the optional libraries", output)
     for library, command in {
         "rosbags": "run bag -o never.csv",
         "plotly": "report log.csv -o never.html",

@@ -21,7 +21,7 @@ class Errors(NamedTuple):
 
     @classmethod
     def between(cls, truth: Rotation, quaternion_xyzw: Array) -> Errors:
-        # Ours is many times quicker on arrays than scipy's product, which the tuner would feel.
+        # Ours is many times quicker on arrays than scipy's product.
         inverse = so3.inverse(tuple(quaternion_xyzw.T))
         x, y, z, w = (np.asarray(part) for part in so3.multiply(tuple(truth.as_quat().T), inverse))
         heading_rad = (2.0 * np.arctan2(z, w) + np.pi) % (2.0 * np.pi) - np.pi
