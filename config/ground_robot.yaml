@@ -3,6 +3,7 @@
 #   ros2 launch mfd_attitude_estimator estimator.launch.py configuration:=ground_robot \
 #     velocity_topic:=wheel/odometry
 #
+# It needs a magnetometer or GNSS for its yaw. With neither, take indoor_robot.yaml.
 # Give it the wheels' own odometry, and not a fused one that already holds this estimate.
 /**:
   ros__parameters:
@@ -22,6 +23,3 @@
     remove_gyro_bias: true
     # robot_localization owns odom -> base_link.
     publish_tf: false
-    # Without a magnetometer or GNSS, count the heading from the start:
-    # mag_mode: "off"
-    # initial_yaw_rad: 0.0

@@ -14,9 +14,11 @@
       imu/mag:=fmu/out/vehicle_magnetometer
       gps/velocity:=fmu/out/vehicle_gps_position
       gps/velocity:=fmu/out/vehicle_gnss
+      airspeed/measured:=fmu/out/airspeed_validated
+      airspeed/measured:=fmu/out/airspeed_validated_v1
     # Indoors, make this "".
     expected_inputs: "gps/velocity"
-    # For an aeroplane use "generic", and for a rover "wheeled".
+    # For a rover use "wheeled". For an aeroplane, give configuration:=px4,fixed_wing.
     platform: "multirotor"
     # The node turns PX4's forward-right-down readings to forward-left-up, in base_frame.
     output_frame: "base"

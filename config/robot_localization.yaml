@@ -19,7 +19,7 @@ ekf_filter_node:
                    false, false, false]
 
     # Roll, pitch and yaw, and the rates, from which the estimator has taken the bias.
-    # Without a magnetometer the variance of yaw says "unknown": make the sixth entry false.
+    # Without a magnetometer or GNSS the yaw is unknown: see robot_localization_indoor.yaml.
     imu0: "imu/data"
     imu0_config: [false, false, false,
                   true,  true,  true,

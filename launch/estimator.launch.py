@@ -16,7 +16,7 @@ TRUTHS = ["true", "false", "True", "False"]
 OVERRIDES = {"filter": ["fnf_r", "fnf_l"], "use_sim_time": TRUTHS, "load_calibration": TRUTHS}
 READY = ", ".join(launching.configurations(CONFIG))
 ARGUMENTS = {
-    "configuration": ("", f"A ready configuration: {READY}."),
+    "configuration": ("", f"Ready configurations, between commas: {READY}."),
     "params_file": ("", "Parameter files, between commas. Each wins over those before it."),
     "namespace": ("", "The namespace of the node and its relative topics."),
     "rviz": ("false", "Show the attitude and its uncertainty in RViz."),

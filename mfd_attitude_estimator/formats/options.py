@@ -65,6 +65,8 @@ class ReadOptions:
     yaw_rate_topic: str = _topic("odometry whose rate of turn is to be used. Not set: as the node")
     world_velocity_topic: str = _topic("the GNSS velocity. Not set: gps/velocity, else the fixes")
     heading_topic: str = _topic("a measured heading. Not set: heading/measured")
+    airspeed_topic: str = _topic("the true airspeed. Not set: airspeed/measured, or an autopilot's")
+    temperature_topic: str = _topic("the gyro's temperature. Not set: imu/temperature")
     fix_topic: str = _topic("the position, for true north. Not set: gps/fix")
     reference_topic: str = _topic("an orientation to compare with. Not set: the IMU's own")
     msg_path: str = setting("", "Folder with the .msg files of a driver's own type, for sqlite3.")

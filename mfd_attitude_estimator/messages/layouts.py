@@ -47,6 +47,8 @@ def _of_px4(kind: str, has: Callable[[str], bool]) -> list[str]:
         return [*px4.array("gyro_rad"), "gyro_clipping", *accel]
     if kind == px4.FIELD:
         return [*px4.array("magnetometer_ga"), "timestamp_sample"]
+    if kind == px4.AIRSPEED:
+        return list(px4.airspeed_fields(has))
     return [*px4.gnss_fields(has), "lat", "timestamp_sample"]
 
 
@@ -79,6 +81,10 @@ def _of_ros(role: str, kind: str, field: str) -> list[str]:
             return twist + covariance() + covariance(3)
         case "world_velocity":
             return parts(f"{field}.linear") + covariance()
+        case "airspeed":
+            return [f"{field}.linear.x", covariance()[0]]
+        case "temperature":
+            return [field]
         case "fix":
             return ["latitude", "longitude", "altitude", "status.status"]
     return parts(field)

@@ -14,6 +14,7 @@ from ..parameters.estimator import Parameters
 from ..samples import Estimate
 
 OF_GYRO = ("initial_gyro_bias_rad_s", "gyro_bias_sigma_rad_s")
+OF_WARMING = ("gyro_bias_slope_rad_s_k", "gyro_bias_temperature_c")
 OF_ACCELEROMETER = ("accel_offset_m_s2", "accel_axis_scale")
 PLACE = ("latitude_deg", "longitude_deg", "altitude_m")
 _UNSEEN_RATE_RAD_S = 0.3  # how fast a robot may have turned while no IMU was heard
@@ -29,7 +30,8 @@ def in_force(given: Parameters, learnt: Mapping[str, Any]) -> Parameters:
     def is_open(name: str) -> bool:
         if name == "altitude_m" and given.latitude_deg is not None:
             return False
-        return name in OF_GYRO + OF_ACCELEROMETER or getattr(given, name) == getattr(_USUAL, name)
+        is_of_imu = name in OF_GYRO + OF_WARMING + OF_ACCELEROMETER
+        return is_of_imu or getattr(given, name) == getattr(_USUAL, name)
 
     return replace(given, **{n: v for n, v in learnt.items() if v is not None and is_open(n)})
 
@@ -39,7 +41,7 @@ def for_next_imu(given: Parameters, has_first_frame: bool) -> dict[str, Any]:
     learnt = {name: None if has_first_frame else getattr(_USUAL, name) for name in OF_ACCELEROMETER}
     sigma_rad_s = given.gyro_bias_sigma_rad_s  # 0 asks for no estimate of the bias
     sigma_rad_s = sigma_rad_s and max(sigma_rad_s, _USUAL.gyro_bias_sigma_rad_s)
-    return learnt | dict(zip(OF_GYRO, (ZERO3, sigma_rad_s), strict=True))
+    return learnt | dict(zip(OF_GYRO, (ZERO3, sigma_rad_s), strict=True)) | {OF_WARMING[0]: ZERO3}
 
 
 def next_start(before: Parameters, last: Estimate, after: Parameters, t: float) -> dict[str, Any]:

@@ -13,6 +13,8 @@ from ..maths.vectors import Vec3
 IMU = "px4_msgs/msg/SensorCombined"
 FIELD = "px4_msgs/msg/VehicleMagnetometer"
 GNSS = ("px4_msgs/msg/SensorGps", "px4_msgs/msg/VehicleGnss", "px4_msgs/msg/SensorGnss")
+AIRSPEED = "px4_msgs/msg/AirspeedValidated"
+PITOT_TUBES = (1, 2, 3)  # the other sources of an airspeed are PX4's own estimates
 NO_READING = 0x7FFFFFFF  # as a relative timestamp
 TESLA_A_GAUSS = 1e-4
 _FIX_3D, _FIX_EXTRAPOLATED = 3, 8
@@ -63,6 +65,12 @@ def gnss_fields(has: Callable[[str], bool]) -> Gnss:
     place = ("lat", "lon", "alt") if has("lat") else place
     names = *velocity, "fix_type", *place, sigma, "vel_ned_valid", "time_utc_usec"
     return Gnss(*(within + name for name in names))
+
+
+def airspeed_fields(has: Callable[[str], bool]) -> tuple[str, str]:
+    """The names of the true airspeed and of its source, in this version of PX4."""
+    source = "airspeed_source" if has("airspeed_source") else "selected_airspeed_index"
+    return "true_airspeed_m_s", source
 
 
 def sampled_s(published_s: float, sampled_us: float) -> float:

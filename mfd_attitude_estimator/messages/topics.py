@@ -36,10 +36,12 @@ FIELDS: dict[str, dict[str, str]] = {
     "velocity": {ODOMETRY: "twist.twist", **_TWIST},
     "yaw_rate": {ODOMETRY: "twist.twist", **_TWIST},
     "world_velocity": _TWIST | dict.fromkeys(px4.GNSS, ""),
+    "airspeed": _TWIST | {px4.AIRSPEED: ""},
+    "temperature": {"sensor_msgs/msg/Temperature": "temperature"},
     "fix": {"sensor_msgs/msg/NavSatFix": ""},
 }
 NODE_TOPICS = {"gyro": "imu/data_raw", "accel": "imu/accel", "fix": "gps/fix"}
-NODE_TOPICS |= {aid.name: aid.topic for aid in AIDS if aid.name in FIELDS}
+NODE_TOPICS |= {aid.name: aid.topic for aid in AIDS}
 
 # A type that many things share fills a role only under a name that hints at it.
 _GNSS = r"gps|gnss|fix|navsat|ublox"
@@ -51,12 +53,13 @@ _HINTS = {
     "mag_reference": r"mag.*ref",
     "heading": r"heading|yaw|compass",
     "world_velocity": _GNSS + r"|^/vel$",
+    "airspeed": r"air_?speed|pitot",
+    "temperature": r"imu|gyro",
 }
 _AGAINST = {
     "mag": r"reference|bias",
     "sun": r"reference",
-    "velocity": _GNSS + r"|cmd|setpoint",
-    "yaw_rate": _GNSS + r"|cmd|setpoint",
+    **dict.fromkeys(("velocity", "yaw_rate"), _GNSS + r"|cmd|setpoint|air_?speed|pitot"),
     "world_velocity": r"ecef|ned($|[/_])",
 }
 

@@ -91,7 +91,7 @@ class Translator:
 
     def rule(self, role: str, kind: str) -> Rule:
         """For every role but the gyro's, whose samples `imu` returns."""
-        if px4.is_px4(kind):
+        if kind == px4.FIELD or kind in px4.GNSS:
             return self._px4_mag if role == "mag" else self._px4_gnss
         if role.endswith("_reference"):
             return lambda t, _, values: self._sink.add(Source[role.upper()], t, values[:3])
@@ -179,6 +179,9 @@ class Translator:
         if 0.0 < math.hypot(*values[:3]) < math.inf and values[3] != ABSENT:
             self._accelerometer.add(Moment(t, self.arrival), frame, values[:3])
 
+    def _temperature(self, _kind: str, t: float, _frame: str, values: Row) -> None:
+        self._add(Source.TEMPERATURE, t, values)
+
     # Directions and attitudes
 
     def _stated(self, covariance: Row) -> Mat3 | None:
@@ -238,7 +241,7 @@ class Translator:
         q = None if values[4] == ABSENT else _unit(values[:4])
         self._add(Source.HEADING, t, (rpy_of(q)[2] if q else math.nan, _sigma(values[12])))
 
-    # Odometry
+    # Speeds
 
     def _velocity(self, kind: str, t: float, frame: str, values: Row) -> None:
         if isinstance(pose := self._placement.twist_frame(frame), Finding):
@@ -257,6 +260,10 @@ class Translator:
         covariance = self._stated(values[15:])
         variance = covariance_in_base(pose, covariance)[8] if covariance else 0.0
         return self._add(Source.YAW_RATE, t, (rate, _sigma(variance)))
+
+    def _airspeed(self, kind: str, t: float, _frame: str, values: Row) -> None:
+        is_measured = values[1] in px4.PITOT_TUBES if kind == px4.AIRSPEED else values[1] != ABSENT
+        self._add(Source.AIRSPEED, t, (values[0] if is_measured else math.nan,))
 
     # GNSS
 

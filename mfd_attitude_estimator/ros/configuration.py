@@ -11,7 +11,8 @@ from rclpy.node import Node
 
 from ..errors import InputError
 from ..estimation.estimator import Estimator
-from ..messages.learning import OF_ACCELEROMETER, OF_GYRO, in_force, next_start
+from ..maths.vectors import Vec3
+from ..messages.learning import OF_ACCELEROMETER, OF_GYRO, OF_WARMING, in_force, next_start
 from ..parameters.estimator import Parameters
 from ..parameters.node import NodeParameters
 from ..samples import Estimate
@@ -22,11 +23,13 @@ from .storage import Storage, own_calibration_file
 
 _AT_START = (
     *OF_GYRO,
+    *OF_WARMING,
     "initial_quaternion_xyzw",
     "initial_fisher_parameter",
     "initial_yaw_rad",
     "initial_sigma_rad",
 )
+IMU_MOUNTING = "imu_mounting_rpy_rad"
 _SAME_BIAS_RAD_S, _UNCALIBRATED_TILT_RAD = 1e-3, 0.05
 
 
@@ -42,7 +45,7 @@ class Configuration:
         self.storage = Storage(node, self.findings)
         self.node = declare(node, replace(defaults, calibration_file=own_calibration_file(node)))
         self._remappings = names.remappings(self.node.default_remappings)
-        stored = self.storage.load(self.node, self._given_names())
+        stored = self.storage.load(self.node, self.given_names())
         # A calibration holds the bias, and must load whole while the node runs.
         self.given = declare(node, Parameters(**stored), also_live=OF_GYRO)
         self.listeners: list[Callable[[], None]] = []  # called after each change
@@ -51,7 +54,7 @@ class Configuration:
         self.reset()
         on_change(node, self._set)
 
-    def _given_names(self) -> set[str]:
+    def given_names(self) -> set[str]:
         """The parameters that win over their stored values."""
         return set(given_values(self._ros))
 
@@ -90,7 +93,8 @@ class Configuration:
         if self.node.keep_gyro_bias and self.latest is not None and is_first_imu:
             sigma_rad_s = self.estimator.gyro_bias_sigma_rad_s
             if min(sigma_rad_s) < 0.9 * self.estimator.parameters.gyro_bias_sigma_rad_s:
-                self.storage.save_bias(self.node, self.latest.gyro_bias, sigma_rad_s)
+                slope = self.estimator.bias_slope
+                self.storage.save_bias(self.node, self.latest.gyro_bias, sigma_rad_s, slope)
 
     def learn(self, values: Mapping[str, Any]) -> None:
         """Take mountings or a position from a topic."""
@@ -108,6 +112,21 @@ class Configuration:
         before, after = self.estimator.parameters, in_force(self.given, self._learnt)
         self.reset(**(next_start(before, self.latest, after, t) if self.latest else {}))
 
+    def zero(self) -> dict[str, Vec3]:
+        """Level the robot. Returns the parameters that this has set."""
+        mountings = self.estimator.zero()
+        self._learnt |= mountings  # until TF places the other sensors anew, by way of the IMU
+        own = {n: v for n, v in mountings.items() if n == IMU_MOUNTING or getattr(self.given, n)}
+        self.take_calibration(own)
+        now = self.estimator.parameters  # TF may link a sensor to the base, and not to the IMU
+        astray = {n: v for n, v in mountings.items() if math.dist(v, getattr(now, n) or v) > 1e-9}
+        self.take_calibration(astray)
+        return own | astray
+
+    def is_learnt(self, name: str) -> bool:
+        """Whether a topic offers a value for this parameter."""
+        return self._learnt.get(name) is not None
+
     def take_calibration(self, settings: dict[str, Any]) -> None:
         """As ROS parameters, so that `ros2 param get` shows what is in force."""
         changes = [as_parameter(name, value) for name, value in settings.items()]
@@ -116,6 +135,8 @@ class Configuration:
 
     def _set(self, values: dict[str, Any]) -> None:
         before, latest = self.estimator.parameters, self.latest
+        if OF_GYRO[0] in values:  # a new bias does not hold at the old one's temperature
+            values = {OF_WARMING[1]: None} | values
         learnt = {name: value for name, value in self._learnt.items() if name not in values}
         self._apply(replaced(self.given, values), replaced(self.node, values), learnt)
         now = self.estimator.parameters

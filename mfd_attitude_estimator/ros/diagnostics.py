@@ -97,7 +97,8 @@ class Diagnostics:
             "received": status.received,
             "skipped": status.skipped,
             "rejected_share": status.rejected_share,
-            f"innovation_{unit.replace('/', '_')}": status.innovation,
+            "health": status.health,
+            f"innovation_{unit.replace('/', '_').lower()}": status.innovation,
         }
         failing = state == "stale" or (state == "rejected" and status.rejected_share > 0.5)
         return self._entry(source, _WARN if failing else _OK, state, values)

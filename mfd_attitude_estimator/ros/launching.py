@@ -12,7 +12,7 @@ from ..parameters.node import NodeParameters
 from .names import ARGUMENTS, INPUTS, OUTPUT
 
 TOPICS = {ARGUMENTS[role]: topic for role, topic in INPUTS.items()} | {"output_topic": OUTPUT}
-_OF_OTHER_NODES = ("robot_localization", "pendulum_demo")
+_OF_OTHER_NODES = ("robot_localization", "robot_localization_indoor", "pendulum_demo")
 
 
 def configurations(folder: Path) -> list[str]:
@@ -22,9 +22,9 @@ def configurations(folder: Path) -> list[str]:
 def parameter_files(folder: Path, configuration: str, params_file: str) -> list[Path]:
     """In the order of loading. launch_ros would only warn of a missing one, and run without it."""
     files, ready = [], configurations(folder)
-    if configuration:
-        if (name := configuration.removesuffix(".yaml")) not in ready:
-            raise InputError(f"configuration is {configuration}: give one of {', '.join(ready)}")
+    for each in configuration.replace(",", " ").split():
+        if (name := each.removesuffix(".yaml")) not in ready:
+            raise InputError(f"configuration is {each}: give one of {', '.join(ready)}")
         files.append(folder / f"{name}.yaml")
     is_one = Path(params_file).expanduser().is_file()  # its name may hold a comma
     for name in [params_file] if is_one else filter(None, map(str.strip, params_file.split(","))):

@@ -55,7 +55,7 @@ class EstimatorNode(Node):
         self.create_timer(1.0 / _LOOKS_A_SECOND, look, clock=steady)
         self._live = True
         self.get_logger().info(
-            f"{configuration.given.filter} reads {self._imu.name},"
+            f"it runs {configuration.estimator.description}, reads {self._imu.name},"
             f" and publishes {self._output.names[OUTPUT]}"
         )
 

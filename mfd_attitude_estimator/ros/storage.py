@@ -12,7 +12,7 @@ from rclpy.node import Node
 
 from ..errors import InputError
 from ..maths.vectors import Vec3
-from ..messages.learning import OF_GYRO
+from ..messages.learning import OF_GYRO, OF_WARMING
 from ..parameters.estimator import Parameters
 from ..parameters.node import CALIBRATION_FILE, NodeParameters
 from .findings import Findings
@@ -76,8 +76,8 @@ class Storage:
         if settings.load_calibration:
             values |= self._load("calibration", _calibration_path(settings), given)
         if settings.keep_gyro_bias:
-            if OF_GYRO[0] in given:  # the stored uncertainty is that of the stored bias
-                given = {*given, OF_GYRO[1]}
+            if OF_GYRO[0] in given:  # the stored uncertainty and temperature go with that bias
+                given = {*given, OF_GYRO[1], OF_WARMING[1]}
             values |= self._load("gyro's bias", _bias_path(settings), given)
         return values
 
@@ -103,10 +103,18 @@ class Storage:
         _write(path := _calibration_path(settings), values, [_CALIBRATION_HEADING, *summary])
         return path
 
-    def save_bias(self, settings: NodeParameters, bias_rad_s: Vec3, sigma_rad_s: Vec3) -> None:
+    def save_bias(
+        self,
+        settings: NodeParameters,
+        bias_rad_s: Vec3,
+        sigma_rad_s: Vec3,
+        slope: tuple[Vec3, float] | None,
+    ) -> None:
         """In the background. Python waits for it before it exits."""
         sigma = min(math.hypot(max(sigma_rad_s), _TURN_ON_RAD_S), 1.0)
-        values = dict(zip(OF_GYRO, (bias_rad_s, sigma), strict=True))
+        values: dict[str, Any] = dict(zip(OF_GYRO, (bias_rad_s, sigma), strict=True))
+        # Without a thermometer an earlier slope stays, but not the earlier bias's temperature.
+        values |= dict(zip(OF_WARMING, slope, strict=True)) if slope else {OF_WARMING[1]: None}
         self._writer.submit(self._save_bias, _bias_path(settings), values)
 
     def _save_bias(self, path: Path, values: dict[str, Any]) -> None:

@@ -65,6 +65,9 @@ def every_input():
         if k % 100 == 90:
             found["heading/measured"] = make.imu(t, (0, 0, 0), (0, 0, 0), m.quaternion[k])
             found["heading/measured"].orientation_covariance[8] = 0.1
+        if k % 10 == 7:
+            found["imu/temperature"] = make.make("sensor_msgs/Temperature", make.header(t), t, 0.0)
+            found["airspeed/measured"] = make.twist(t, (abs(noise()), 0, 0))
         if k % 2 == 0:
             found["imu/mag"] = make.field(t, seen("compass", m.mag[k]), "compass")
             found["imu/mag"].magnetic_field_covariance[0] = -1

@@ -21,9 +21,11 @@ def test_a_ready_configuration_comes_before_the_users_files(tmp_path):
     assert files == [CONFIG / "px4.yaml", first, first]
     assert launching.parameter_files(CONFIG, "", str(second)) == [second]
     assert launching.parameter_files(CONFIG, "", "") == []
+    both = launching.parameter_files(CONFIG, "px4,fixed_wing", "")
+    assert both == [CONFIG / "px4.yaml", CONFIG / "fixed_wing.yaml"]
     frames = [launching.fixed_frame(each) for each in ([second], files[:1], files)]
     assert frames == ["odom", "map", "world"]
-    with pytest.raises(InputError, match=r"give one of estimator, ground_robot, mavros"):
+    with pytest.raises(InputError, match=r"give one of estimator, fixed_wing, ground_robot, ind"):
         launching.parameter_files(CONFIG, "rover", "")
     with pytest.raises(InputError, match="configuration:=px4"):
         launching.parameter_files(CONFIG, "", "px4.yaml")
@@ -40,7 +42,7 @@ def test_each_ready_configuration_names_real_inputs(name):
     values = read_parameter_file(CONFIG / f"{name}.yaml", with_node=True)
     remapped = names.remappings(values.get("default_remappings", ""))
     expected = names.expected_roles(values.get("expected_inputs", NodeParameters.expected_inputs))
-    assert not remapped or {names.INPUTS[role] for role in expected} < remapped.keys()
+    assert not remapped or {names.INPUTS[role] for role in expected} <= remapped.keys()
 
 
 @pytest.mark.parametrize("text", ["imu:=/a", "imu/mag", "imu/mag:=/1", "imu/mag:=a//b"])

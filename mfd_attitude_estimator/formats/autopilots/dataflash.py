@@ -28,7 +28,7 @@ from .records import damaged, records
 MAGIC = b"\xa3\x95\x80"  # a record's two marks, and the type of a format
 _START = re.compile(rb"\xa3\x95.", re.S)
 _FORMAT = struct.Struct("<3xBB4s16s64s")
-_WANTED = re.compile(r"(IMU|MAG|GPS)[23]?|ATT|PARM|EV|ARM")  # before 4.0, instances had names
+_WANTED = re.compile(r"(IMU|MAG|GPS)[23]?|ARSP|CTUN|ATT|PARM|EV|ARM")  # IMU2: before 4.0
 _GPS_EPOCH_UNIX_S, _WEEK_S = 315_964_800, 604_800
 _ADVICE = Advice("set the bit of IMU in LOG_BITMASK", "set the bit of IMU_FAST in LOG_BITMASK")
 _ARMED, _DISARMED = 10, 11  # the ids of events
@@ -58,6 +58,7 @@ def _offers(window: Window) -> Offers:
     offers: Offers = {
         "reference": [Stream(topic, _attitude) for topic in having("Roll", "Pitch", "Yaw")],
         "gnss": [Stream(t, _gnss) for t in having("Status", "Spd", "GCrs", "Lat", "Lng", "Alt")],
+        "airspeed": [Stream(t, _airspeed) for t in having("Airspeed", "DiffPress")],
         "armed": [
             Stream(t, _armed) for t in having("Id") + having("ArmState") if t in ("EV", "ARM")
         ],
@@ -75,6 +76,12 @@ def _offers(window: Window) -> Offers:
 def _attitude(table: Table) -> Series:
     with np.errstate(invalid="ignore"):
         return Series(table["t"], quaternion_of(np.radians(columns(table, "Roll", "Pitch", "Yaw"))))
+
+
+def _airspeed(table: Table) -> Series:
+    """The log has the equivalent airspeed. In thin air the true one is larger, by E2T."""
+    series = Series(table["t"], (table["Airspeed"] * table.get("E2T", 1.0))[:, np.newaxis])
+    return series[table["H"] != 0] if "H" in table else series
 
 
 def _armed(table: Table) -> Series:
@@ -102,6 +109,9 @@ def _windows(recording: Recording, file: Unpacked) -> Iterator[Window]:
     def window() -> Window:
         tables = {name: t for form, own in rows.items() for name, t in _tables(form, own)}
         rows.clear()
+        if "E2T" in (control := tables.get("CTUN", {})):
+            for tube in (table for table in tables.values() if "DiffPress" in table):
+                tube["E2T"] = np.interp(tube["t"], control["t"], control["E2T"])
         return Window(tables, parameters, max(size, 1) / file_size)
 
     for record in records(recording, file, _START, lambda data, at: sizes.get(data[at + 2], 0)):

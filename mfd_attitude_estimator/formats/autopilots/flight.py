@@ -123,8 +123,8 @@ def _choose(
             f" {logging_advice}"
         )
     chosen: dict[str, Stream] = {}
-    for role in ("gyro", "accel", "mag", "reference"):
-        option, there = "imu" if role == "gyro" else role, offers[role]
+    for role in ("gyro", "accel", "mag", "airspeed", "reference"):
+        option, there = "imu" if role == "gyro" else role, offers.get(role, [])
         name = getattr(options, f"{option}_topic")
         if chosen:
             there = sorted(there, key=lambda stream: stream.device != chosen["gyro"].device)

@@ -53,6 +53,7 @@ _PLACES: dict[str, dict[str, tuple[str, ...]]] = {
         ("vehicle_gnss", "vehicle_gps_position", "sensor_gnss", "sensor_gps"), ()
     ),
 }
+_AIRSPEED = "airspeed_validated"
 _RAW = {"sensor_gyro": "GYRO", "sensor_accel": "ACC", "sensor_mag": "MAG"}
 # For each sensor that may clip: its name in the log, and the code of the finding.
 _CLIPPING = {"gyro": ("gyro", "gyro_saturated"), "accel": ("accelerometer", "accel_clipping")}
@@ -87,6 +88,8 @@ def _offers(recording: Recording, window: Window) -> Offers:
                 stream, priority = _calibrated(recording, stream, table, window.parameters)
             ranked.append(((rank, -priority, topic), stream))
         offers[role] = [stream for _, stream in sorted(ranked, key=lambda pair: pair[0])]
+    if np.isfinite(_airspeed(window.tables.get(_AIRSPEED, {})).values).any():
+        offers["airspeed"] = [Stream(_AIRSPEED, _airspeed)]
     return offers
 
 
@@ -152,6 +155,14 @@ def _gnss(table: Table) -> Series:
     return Series(_stamps_us(table) * 1e-6, values)[gnss.has_fix]
 
 
+def _airspeed(table: Table) -> Series:
+    speed, source = px4.airspeed_fields(table.__contains__)
+    if not {speed, source} <= table.keys():
+        return Series(np.empty(0), np.empty((0, 1)))
+    series = Series(_stamps_us(table) * 1e-6, columns(table, speed))
+    return series[np.isin(table[source], px4.PITOT_TUBES)]
+
+
 class _Watched(io.BufferedReader):
     """Notices where a log is cut off, which pyulog passes over in silence."""
 
@@ -176,7 +187,7 @@ class _Watched(io.BufferedReader):
 
 def _parsed(recording: Recording, file: Unpacked) -> Window:
     pyulog = require("pyulog", "a PX4 log")
-    topics = sorted({topic for places in _PLACES.values() for topic in places})
+    topics = sorted({_AIRSPEED}.union(*_PLACES.values()))
     quiet = contextlib.redirect_stdout(io.StringIO())  # it prints its own warnings
     with _Watched(file.path) as source, corrupt_unless_read(file.shown, "ULog"), quiet:
         parsed = pyulog.ULog(source, topics)

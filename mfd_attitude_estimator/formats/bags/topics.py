@@ -29,7 +29,7 @@ def choose(bag: Bag, options: ReadOptions, notes: list[str]) -> dict[str, Channe
         raise _no_imu(bag)
     gyro = next((c for c in imus if _is_filled(bag, c)), imus[0])
     chosen = {"gyro": gyro}
-    for role in ("accel", *(aid.name for aid in AIDS if aid.name in FIELDS), "fix", "reference"):
+    for role in ("accel", *(aid.name for aid in AIDS), "fix", "reference"):
         name = getattr(options, f"{role}_topic")
         if name.lower() == NONE:
             continue

@@ -48,7 +48,7 @@ def _unit(role: str, part: Part, options: ReadOptions) -> tuple[Unit, str]:
 
 def way_of(role: str, part: Part, options: ReadOptions) -> Way:
     """For any aid but the magnetometer, which is converted as in every recording."""
-    note, factor = "", 1.0
+    note, factor = ", in deg C" if role == "temperature" else "", 1.0
     if role in QUANTITY or role == "mag_reference":
         (name, factor), why = _unit(role, part, options)
         note = f", in {name} ({why})"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +17,14 @@ from ..options import NONE, ROLES, ReadOptions, flag
 from ..units import Unit
 from . import folders
 from .columns import Pick, asked_for, incomplete, listed, unnamed_triples
-from .names import words_of
+from .names import meaning_of, words_of
 from .table import Table
+
+# The single columns whose names leave no doubt, and the range of their values.
+_SCALARS = {
+    "airspeed": (r"(true)?airspeed(ms|mps)?", -np.inf, np.inf),
+    "temperature": (r"(imu)?temp(erature)?(deg)?c?", -50.0, 110.0),  # else it is in counts
+}
 
 
 class Part(NamedTuple):
@@ -59,6 +66,9 @@ def choose(tables: list[Table], options: ReadOptions, notes: list[str]) -> dict[
     for role in (role for role in ("accel", *ROLES, "gravity") if role not in asked | chosen):
         peers = [chosen[r] for r in ("gyro", "accel") if r in chosen] or found("gyro")
         parts = found(role) or (found("angles") if role == "reference" else [])
+        if role in _SCALARS:  # another file's thermometer is seldom the gyro's
+            own = [peer.table for peer in peers[:1]] if role == "temperature" else tables
+            parts = [p for p in _scalars(own, role) if (p.table, *p.pick.columns) not in taken][:1]
         if len(parts) > 1:
             parts.sort(key=lambda part: _rank(part, peers))
             others = "; ".join(f"{part.labels[0]}... in {part.table.grid}" for part in parts[1:])
@@ -76,6 +86,17 @@ def choose(tables: list[Table], options: ReadOptions, notes: list[str]) -> dict[
     if "accel" not in chosen and "accel" not in asked:
         raise _missing(tables, "accel", "accelerometer", ", or give it as none for a satellite")
     return {role: chosen[role] for role in (*ROLES, "gravity") if role in chosen}
+
+
+def _scalars(tables: list[Table], role: str) -> Iterator[Part]:
+    pattern, low, high = _SCALARS[role]
+    for table in tables:
+        for column, meaning in enumerate(map(meaning_of, table.names)):
+            is_plain = meaning.role in ("", "gyro") and not meaning.axis
+            if is_plain and re.fullmatch(pattern, "".join(meaning.rest)):
+                values = finite((part := Part(table, Pick(role, (column,)))).sample())
+                if values.any() and low < np.median(values) < high:
+                    yield part
 
 
 def _calibrated(raw: Part) -> Part:

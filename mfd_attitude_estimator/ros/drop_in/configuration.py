@@ -15,11 +15,9 @@ class DropInConfiguration(Configuration):
         adapted: Parameters = node.applied_to(parameters)
         return adapted
 
-    def _given_names(self) -> set[str]:
+    def given_names(self) -> set[str]:
         has_iron = any(getattr(self.node, name, 0.0) for name in _MAG_BIAS)
-        return super()._given_names() | (
-            {"mag_hard_iron_t", "mag_soft_iron"} if has_iron else set()
-        )
+        return super().given_names() | ({"mag_hard_iron_t", "mag_soft_iron"} if has_iron else set())
 
     def take_calibration(self, settings: dict[str, Any]) -> None:
         if "mag_hard_iron_t" in settings and hasattr(self.node, _MAG_BIAS[0]):

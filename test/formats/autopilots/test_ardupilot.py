@@ -25,7 +25,7 @@ GYRO, ACCEL, MAG = (
 PLACE = {"latitude_deg": 48.25, "longitude_deg": -4.5, "altitude_m": 580}
 
 
-def dataflash(old=False, speed=5.0, pause_s=0, events=()):
+def dataflash(old=False, speed=5.0, pause_s=0, events=(), is_plane=False):
     """Two IMUs, the second with a bias. Logs before 4.0 name each instance.
 
     `events` are the ids logged on each side of a pause in the middle.
@@ -35,6 +35,8 @@ def dataflash(old=False, speed=5.0, pause_s=0, events=()):
         "PARM": ("QNf", "TimeUS,Name,Value"),
         "EV": ("QB", "TimeUS,Id"),
         "MSG": ("QZ", "TimeUS,Message"),
+        "ARSP": ("QBffB", "TimeUS,I,Airspeed,DiffPress,H"),
+        "CTUN": ("Qff", "TimeUS,As,E2T"),
         "ATT": ("QccC", "TimeUS,Roll,Pitch,Yaw"),
         "MAG": ("QBhhhB", "TimeUS,I,MagX,MagY,MagZ,Health"),
         "GPS": ("QBBIHLLefff", "TimeUS,I,Status,GMS,GWk,Lat,Lng,Alt,Spd,GCrs,VZ"),
@@ -62,6 +64,8 @@ def dataflash(old=False, speed=5.0, pause_s=0, events=()):
             record("MAG", us, 0, *np.round(MAG[i] * 1e7).astype(int), i != 7),
             record("ATT", us, roll, pitch, yaw % 36000),
         ]
+        if i % 10 == 0 and is_plane:
+            parts += [record("ARSP", us, 0, 20.0, 245.0, i >= 100), record("CTUN", us, 7.0, 1.1)]
         if i % 20 == 0:
             fix = (3, 1000, 2288, 482500000, -45000000, 58000) if i >= 200 else (1, 0, 0, 0, 0, 0)
             parts.append(record("GPS", us, 0, *fix, speed, 126.8699, 1.0))
@@ -186,3 +190,9 @@ def test_a_pause_while_disarmed_is_no_gap(tmp_path, monkeypatch, events, code):
     replay = Replay(read(path).recording)
     assert sum(len(found.t) for _, found in replay) == 400
     assert {each.code for each in replay.findings} & {"several_flights", "imu_gap"} == {code}
+
+
+def test_a_healthy_pitot_tube_gives_the_true_airspeed(tmp_path):
+    log = read(saved(tmp_path / "a.bin", dataflash(is_plane=True)))
+    np.testing.assert_allclose(log.airspeed.t, np.arange(2, 5, 0.1))
+    np.testing.assert_allclose(log.airspeed.values, 22.0, atol=1e-5)

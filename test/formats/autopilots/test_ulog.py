@@ -167,3 +167,18 @@ def test_a_slow_topic_gets_the_advice_that_fits_it(tmp_path):
     saved(path, ulog_of(ulog_tables() | {("vehicle_angular_velocity", 0): rates}))
     (finding,) = read(path, imu_topic="vehicle_angular_velocity").recording.findings
     assert finding.fix == "leave out --imu-topic, to read sensor_combined"
+
+
+@pytest.mark.parametrize("field", ["airspeed_source", "selected_airspeed_index"])
+def test_the_airspeed_is_read_where_a_pitot_tube_gave_it(tmp_path, field):
+    def log_with(sources):
+        speeds = STAMPS | {"float true_airspeed_m_s": 15 + m.t, f"float {field}": sources}
+        tables = ulog_tables() | {("airspeed_validated", 0): speeds}
+        return saved(tmp_path / "a.ulg", ulog_of(tables))
+
+    sources = np.resize([-1, 0, 1, 4], len(m.t))
+    log = read(path := log_with(sources))
+    np.testing.assert_allclose(log.airspeed.values[:, 0], 15 + m.t[2::4], atol=1e-5)
+    np.testing.assert_allclose(log.airspeed.t, 1 + m.t[2::4])
+    assert read(path, airspeed_topic="none").airspeed is None
+    assert "airspeed" not in read(log_with(0 * sources)).notes

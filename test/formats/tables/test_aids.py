@@ -154,3 +154,22 @@ def test_a_gnss_file_gives_a_drive_its_heading(tmp_path):
     assert main(["run", str(path), "-o", str(out), "--world-velocity-columns", "vn,ve"]) == 0
     last = np.genfromtxt(out, delimiter=",", names=True)[-1]
     assert last["yaw_deg"] == pytest.approx(np.degrees(yaw[-1]) - 360, abs=2)
+
+
+@pytest.mark.parametrize(
+    ("name", "cell", "role", "expected"),
+    [
+        ("airspeed (knots)", 36, "airspeed", 18.52),
+        ("true_airspeed_m_s", 18, "airspeed", 18),
+        ("airspeed_setpoint", 18, "airspeed", None),
+        ("Temperature (\N{DEGREE SIGN}C)", 31.5, "temperature", 31.5),
+        ("gyro_temp", -5, "temperature", -5),
+        ("temp", 2900, "temperature", None),
+        ("motor_temperature", 60, "temperature", None),
+    ],
+)
+def test_a_plainly_named_column_needs_no_option(tmp_path, name, cell, role, expected):
+    path = beside_imu(tmp_path / "a.csv", name, [[cell]] * len(M.t))
+    series = getattr(read(path), role)
+    assert (series and series.values[0, 0]) == (expected and pytest.approx(expected))
+    assert getattr(read(path, **{f"{role}_columns": "none"}), role) is None
