@@ -26,8 +26,9 @@ from .paper import PaperFilter
 from .settings import Settings
 from .solution import Solution
 from .start import Start
-from .timeline import clock as clocks
+from .timeline.clock import Clock
 from .timeline.history import MOST_ROWS
+from .timeline.steps import FIRST, NEXT
 from .tracker.layout import UNKNOWN
 
 _SETTLING_S = 2.0  # after a start, corrections are made at once
@@ -36,7 +37,7 @@ _HEADING_SOURCES = Source.MAG, Source.SUN, Source.ATTITUDE, Source.HEADING, Sour
 
 class Pipeline:
     def __init__(self, settings: Settings) -> None:
-        self.clock, self.strapdown = clocks.Clock(), Strapdown()
+        self.clock, self.strapdown = Clock(), Strapdown()
         self.screen, self.aids = Screen(self.strapdown, settings), Aids(self.clock)
         self.accelerometer = Accelerometer(settings.parameters)
         self.output, self.settings = Output(settings), settings
@@ -54,7 +55,7 @@ class Pipeline:
     def configure(self, settings: Settings) -> None:
         before, self.settings, p, clock = self.settings, settings, settings.parameters, self.clock
         clock.constant_dt_s, clock.max_delay_s = p.constant_dt_s, p.max_delay_s
-        clock.imu_delay_s, clock.regular = p.imu_delay_s, False
+        clock.imu_delay_s, clock.is_steady = p.imu_delay_s, False
         self.output.settings, self.accelerometer.parameters = settings, p
         self.screen.configure(settings)
         if p.mag_mode == "off":
@@ -109,8 +110,8 @@ class Pipeline:
     def add_imu(self, stamp: float, arrival: float, gyro: Vec3, accel: Vec3) -> Quat:
         """The output's attitude at this sample. It takes any floats."""
         clock, strapdown = self.clock, self.strapdown
-        dt = clocks.advance(clock, stamp, arrival)
-        if clock.kind == clocks.NEXT and self.screen.add_usual(clock.now_s, dt, gyro, accel):
+        dt = clock.advance(stamp, arrival)
+        if clock.kind == NEXT and self.screen.add_usual(clock.now_s, dt, gyro, accel):
             self.gyro_from_body = strapdown.gyro_from_body
         else:
             self.gyro_from_body = self._add_unusual(dt, gyro, accel)
@@ -119,7 +120,7 @@ class Pipeline:
         return self.output.attitude(clock.now_s, self.gyro_from_body, strapdown.rate_rad_s)
 
     def _add_unusual(self, dt: float, gyro: Vec3, accel: Vec3) -> Quat:
-        if self.clock.kind == clocks.FIRST:
+        if self.clock.kind == FIRST:
             if self.filter:  # time ran back
                 self.aids.drop_before(math.inf)
                 self.strapdown.history.close()

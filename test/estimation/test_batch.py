@@ -46,6 +46,8 @@ def test_blocks_of_every_source_give_the_streams_numbers():
         "world_velocity": np.zeros((600, 3)),
         "yaw_rate": s.gyro[:, 2:] - BIAS[2],
         "heading": np.column_stack([s.truth.as_euler("xyz")[:, 2], np.full(600, 0.1)]),
+        "airspeed": np.zeros((600, 1)),
+        "temperature": 20 + 0.1 * s.t[:, None],
     }
     e = Estimator()
 
@@ -58,6 +60,8 @@ def test_blocks_of_every_source_give_the_streams_numbers():
         e.add_heading(s.t[k], *others["heading"][k])
         e.add_world_velocity(s.t[k], others["world_velocity"][k])
         e.add_yaw_rate(s.t[k], others["yaw_rate"][k, 0])
+        e.add_airspeed(s.t[k], others["airspeed"][k, 0])
+        e.add_temperature(s.t[k], others["temperature"][k, 0])
 
     streamed, batch = s.stream(e, feed), Estimator()
     results = list(estimate_blocks(batch, blocks_of(s, 77, **others)))

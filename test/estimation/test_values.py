@@ -97,6 +97,7 @@ def test_status_has_one_shape_for_every_source():
         "imu": "used", "mag": "used", "heading": "stale",
         "sun": "absent", "attitude": "absent", "velocity": "absent",
         "world_velocity": "absent", "yaw_rate": "absent",
+        "airspeed": "absent", "temperature": "absent",
     }  # fmt: skip
     assert status["imu"].rate_hz == pytest.approx(100, rel=0.03)
     assert status["heading"].age_s == pytest.approx(5.1, abs=0.3)

@@ -11,7 +11,7 @@ from ...maths.vectors import Array
 from ...samples import Flag, Source
 from ...sources import REFERENCE_OF
 from ..pipeline import Pipeline
-from ..timeline import clock as clocks
+from ..timeline.clock import LONGEST_RUN
 from ..timeline.merge import Job
 
 _SHORTEST_RUN = 12  # samples: fewer are quicker one by one
@@ -83,10 +83,10 @@ class Loop:
         """The usual samples up to the next update. Returns whether there were enough of them."""
         pipeline, job, clock, start = self._pipeline, self._job, self._pipeline.clock, self.done
         ahead = (pipeline.routine_s - clock.now_s) / clock.period_s
-        if not (clock.regular and pipeline.urgent_s == math.inf):
+        if not (clock.is_steady and pipeline.urgent_s == math.inf):
             return False
-        rows = slice(start, start + min(int(1.125 * ahead) + 2, clocks.LONGEST_RUN))
-        steps, now_s, periods = clocks.look_ahead(clock, job.t[rows])
+        rows = slice(start, start + min(int(1.125 * ahead) + 2, LONGEST_RUN))
+        steps, now_s, periods = clock.look_ahead(job.t[rows])
         count = min(len(steps), int(now_s.searchsorted(pipeline.routine_s)) + 1)
         rows = slice(start, start + count)
         count = count and _leading(pipeline.screen.are_usual(job.gyro[rows], job.accel[rows]))
@@ -113,7 +113,7 @@ class Loop:
             now_s, steps[:count], job.gyro[rows], job.accel[rows]
         )
         last = stamps[count], job.arrival[self.done - 1], now_s[-1], periods[count - 1]
-        clocks.skip_ahead(clock, count, *map(float, last))
+        clock.skip_ahead(count, *map(float, last))
         q = pipeline.output.attitudes(now_s, gyro_from_body, rates)
         self._write(rows, job.t[rows], now_s, q, gyro_from_body, rates)
         pipeline.catch_up()

@@ -12,8 +12,9 @@ from ...maths.so3 import Quat
 from ...maths.vectors import ZERO3, Array, Vec3, blend, dot, norm, scale, sub
 from .. import tuning
 from ..settings import Settings
-from ..timeline.clock import AFTER_GAP, FIRST, LATE, NEXT, Clock
+from ..timeline.clock import Clock
 from ..timeline.history import RATE
+from ..timeline.steps import AFTER_GAP, FIRST, LATE, NEXT
 from .clipping import NARROWEST_RAD_S, NEARLY, Clipping
 from .interval import Interval
 from .strapdown import Strapdown

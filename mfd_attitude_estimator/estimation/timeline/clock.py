@@ -1,4 +1,4 @@
-"""The IMU's clock. It turns any stamps into steps of a local time that never runs back.
+"""The IMU's clock. It chooses the time to believe: the stamp, the arrival time, or a period more.
 
 A stamp that jumps may be wild, or the first after a gap or a restart. The next stamp tells which,
 and so does a pause in the arrival times. Where neither is known, the sample is taken as NEXT, a
@@ -9,335 +9,240 @@ the one that is AFTER_GAP or FIRST.
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from ...maths.vectors import Array
+from .steps import (
+    AFTER_GAP,
+    FIRST,
+    LEAP_S,
+    LONGEST_BURST,
+    NEXT,
+    NOTABLE_GAP_S,
+    RESTART_S,
+    SAME_BURST,
+    SHORTEST_GAP_S,
+    SHORTEST_PERIOD_S,
+    Steps,
+)
 
-# What a sample is, in time.
-NEXT, AFTER_GAP, LATE, FIRST = 0, 1, 2, 3
-# What has been wrong with the stamps: bits of `Clock.faults`.
-USED_ARRIVAL, NO_TIME, RAN_BACK, LEAPT, GAP, BURSTS, DISORDER = 1, 2, 4, 8, 16, 32, 64
-WILD, ERRATIC, TRUNCATED = 128, 256, 512
-
-_SMOOTHING = 0.02  # of the period, at each sample
-LONGEST_RUN = 4096
+_SMOOTHING = 0.02  # of the period, at each steady sample
+LONGEST_RUN = 4096  # samples that `look_ahead` takes
 _DECAY = (1.0 - _SMOOTHING) ** np.arange(1, LONGEST_RUN + 1)
-_LONGEST_STEP_S = 1e3  # a longer one is a clock being set, not a pause
-_FIRST_PERIOD_S = 0.005
-_LONGEST_BURST = 100
-_LONGEST_BURST_S = 1.2  # of arrival time, so that stamps in whole seconds still count as bursts
 _LARGEST_STAMP_S = 1e15
-_SHORTEST_STEP_S = 1e-6
-_SLOWEST_PACE = 2e-3  # of stamps against arrival: no simulation is this slow
-_LATEST_REPEAT = 6.5  # periods
+LEAP_GAP_S = 10.0  # the gap that a leap stands for, where time may have passed
+_PAUSE_S = 0.25  # of arrival time: a shorter wait is the jitter of the link
+_STALLED_SAMPLES, _STALLED_S = 5, 1.2  # so that stamps in whole seconds still count as bursts
+_SLOWEST_PACE, _FASTEST_PACE = 2e-3, 1e4  # of stamps against arrival: no simulation is beyond these
+_REAL_PACE = 1.4  # within this factor, the samples come in real time
 _NANOSEC_WRAP_S = 2**32 * 1e-9
+_FIRST_SLACK_S = 0.02  # of a step, while only the arrival times tell the period
 _ERRATIC_JUMPS, _ERRATIC_WITHIN_S = 3, 2.5
-_ERRATIC_TRIAL_S = 10.0  # without a jump, after which such stamps are used again
+_TRIAL_S = 10.0  # without a jump, after which stamps that jumped are used again
 
 
-@dataclass(slots=True)
-class Clock:
-    constant_dt_s: float = 0.0
-    max_delay_s: float = 0.5
-    imu_delay_s: float = 0.0
-    next_stamp: float = math.nan  # a caller that has arrays sets this before each `advance`
+class Clock(Steps):
+    def __init__(self) -> None:
+        super().__init__()
+        self.constant_dt_s = self.imu_delay_s = 0.0
+        self.next_stamp = math.nan  # a caller that has arrays sets this before each `advance`
+        self.count = 0
+        self.label = 0.0  # the stamp that the latest sample's estimate bears
+        self.doubt_s = 0.0  # the size of its stamp's jump, while that may yet prove real
+        self.by_arrival = ""  # why arrival times stand in for the stamps, while they do
 
-    now_s: float = 0.0  # local time of the newest sample
-    kind: int = FIRST  # of the latest sample
-    lateness_s: float = 0.0  # how long before now_s that was taken, if it is LATE
-    doubt_s: float = 0.0  # the size of its stamp's jump, while that may yet prove real
-    label: float = 0.0  # the stamp that its estimate bears
-    period_s: float = _FIRST_PERIOD_S
-    count: int = 0
+        self._arrival = self._burst_arrival = math.nan  # of the last sample; of its burst's first
+        self._unused_stamp, self._revived = 0.0, 0  # the newest; how many in a row have moved on
+        self._last_jump = -math.inf  # `count` then
+        # Lasting jumps in quick succession that no pause explains, and the last one's times.
+        self._unpaused, self._unpaused_s, self._unpaused_arrival = 0, 0.0, math.nan
 
-    stamp: float = math.nan  # the newest
-    arrival: float = math.nan
-    owed_s: float = 0.0  # by which now_s trails that stamp, inside a burst
-    regular: bool = False  # the quick path is open
-    by_arrival: bool = False
-    unused_stamp: float = 0.0  # the newest, meanwhile
-    revived: int = 0  # unused stamps in a row that moved on
-    steps: int = 0  # that have told the period
-    burst: int = 1  # samples since the last full step
-    burst_span_s: float = 0.0
-    burst_arrival: float = math.nan  # of its first sample
-    last_burst: int = 1
-    missing_s: float = 0.0  # skipped lately, which late samples may fill
-    missing_from: float = 0.0  # the stamp before the first hole
-    missing_until_s: float = 0.0
-    strays: int = 0  # late samples in a row that fill no hole
-    jump_count: int = -9  # `count` at the last jump
-    unpaused: int = 0  # lasting jumps in quick succession, with no pause in the arrival times
-    unpaused_s: float = 0.0  # local time of the last
-    unpaused_arrival: float = math.nan
+    def advance(self, stamp: float, arrival: float) -> float:
+        """The seconds to integrate for a sample. Sets `kind`. An unknown arrival is NaN."""
+        self.count += 1
+        step, period = stamp - self.stamp, self.period_s
+        if self.is_steady and abs(step - period) < 0.5 * period:
+            self.period_s = period + _SMOOTHING * (step - period)
+            self.stamp = self.label = stamp
+        else:
+            step = self._choose(stamp, arrival)
+            self.is_steady &= not self.by_arrival
+        self._arrival = arrival
+        self.now_s += step
+        return step
 
-    faults: int = 0
-    back_s: float = 0.0
-    leap_s: float = 0.0
-    wild_s: float = 0.0
-    gap_s: float = 0.0  # the longest
+    def look_ahead(self, stamps: Array) -> tuple[Array, Array, Array]:
+        """What `advance` would make of these stamps, as far as they are steady.
 
+        Returns each one's step, its local time, and the period after it.
+        """
+        steps = stamps - np.concatenate([[self.stamp], stamps[:-1]])
+        decay = _DECAY[: len(steps)]
+        periods = decay * (self.period_s + _SMOOTHING * (steps / decay).cumsum())
+        before = np.concatenate([[self.period_s], periods[:-1]])
+        steps = steps[: np.logical_and.accumulate(abs(steps - before) < 0.5 * before).sum()]
+        return steps, np.concatenate([[self.now_s], steps]).cumsum()[1:], periods
 
-def advance(clock: Clock, stamp: float, arrival: float) -> float:
-    """The seconds to integrate for a sample. Sets `kind`. An unknown arrival is NaN."""
-    clock.count += 1
-    step, period = stamp - clock.stamp, clock.period_s
-    if clock.regular and abs(step - period) < 0.5 * period:
-        clock.period_s = period + _SMOOTHING * (step - period)
-        clock.stamp = stamp
-    else:
-        step = _irregular(clock, stamp, arrival)
-        stamp = clock.label
-    clock.label, clock.arrival = stamp, arrival
-    clock.now_s += step
-    return step
+    def skip_ahead(
+        self, count: int, stamp: float, arrival: float, now_s: float, period_s: float
+    ) -> None:
+        """Take `count` of those steps at once. The other arguments are the last one's."""
+        self.count += count
+        self.stamp = self.label = stamp
+        self._arrival, self.now_s, self.period_s = arrival, now_s, period_s
 
+    def _choose(self, stamp: float, arrival: float) -> float:
+        is_first, doubt_s = self.count == 1, self.doubt_s
+        self.kind = FIRST if is_first else NEXT
+        self.is_steady, self.label, self.doubt_s = False, stamp, 0.0
+        # Zero is a fine time to start at, but not to stay at.
+        is_time = stamp != 0.0 or is_first or -1.0 < self.stamp < 0.0
+        is_time &= abs(stamp) < _LARGEST_STAMP_S
+        if self.constant_dt_s > 0.0:
+            return self._assume(stamp if is_time else math.nan, self.constant_dt_s)
+        if self._burst == 1:
+            self._burst_arrival = self._arrival
+        if self.by_arrival:
+            if not self._has_revived(stamp if is_time else math.nan, arrival):
+                return self._use_arrival(arrival, self.by_arrival)
+            self.by_arrival, self.stamp = "", math.nan
+        elif not is_time and abs(self.stamp) > 0.0:
+            return self._assume(self.stamp + self.period_s, self.period_s)
+        elif not is_time or self._stands_still(stamp, arrival):
+            return self._use_arrival(arrival, "stalled")
+        if math.isnan(self.stamp):
+            return self._assume(stamp, self.period_s)
 
-def look_ahead(clock: Clock, stamps: Array) -> tuple[Array, Array, Array]:
-    """What `advance` would make of these stamps, as far as it would take its quick path.
+        step, waited_s = stamp - self.stamp, arrival - self._arrival
+        if self._is_truncated(step, waited_s):
+            return self._use_arrival(arrival, "truncated")
+        if self._is_jump(stamp):
+            return self._jump(stamp, arrival)
+        if abs(step) < 0.5 * doubt_s:
+            self.faults["wild"] = doubt_s
+        return self._believe(stamp, waited_s)
 
-    Returns each one's step, its local time, and the period after it.
-    """
-    steps = stamps - np.concatenate([[clock.stamp], stamps[:-1]])
-    decay = _DECAY[: len(steps)]
-    periods = decay * (clock.period_s + _SMOOTHING * (steps / decay).cumsum())
-    before = np.concatenate([[clock.period_s], periods[:-1]])
-    steps = steps[: np.logical_and.accumulate(abs(steps - before) < 0.5 * before).sum()]
-    return steps, np.concatenate([[clock.now_s], steps]).cumsum()[1:], periods
+    def _jump(self, stamp: float, arrival: float) -> float:
+        step, waited_s = stamp - self.stamp, arrival - self._arrival
+        is_alone, self._last_jump = self.count - self._last_jump > 2, self.count
+        if step < 0.0:
+            has_paused = waited_s < 0.5 * step
+        else:
+            has_paused = waited_s > min(0.5 * step, max(_PAUSE_S, self._gap_s))
+        if is_alone and self._may_be_wild(stamp, has_paused):
+            return self._skip_stamp(step)
+        # A bag that loops also runs back without a pause, but not as far as a clock that is set.
+        was_shared = abs(self.stamp - self._arrival) < RESTART_S < abs(stamp - arrival)
+        if was_shared and 0.0 < waited_s < _PAUSE_S + self.period_s and not -LEAP_S < step < 1.0:
+            return self._use_arrival(arrival, "leapt", step)
+        is_large = not -RESTART_S <= step <= NOTABLE_GAP_S
+        if is_large and not has_paused and self._keeps_jumping(step, arrival):
+            return self._use_arrival(arrival, "erratic")
+        return self._believe(stamp, waited_s)
 
+    def _believe(self, stamp: float, waited_s: float) -> float:
+        """Follow the time, unless its clock has been set, or set back again."""
+        step, leap_s = stamp - self.stamp, self.faults.get("leapt", math.inf)
+        is_set = step > LEAP_S or (step > LEAP_GAP_S and 0.0 < waited_s * _FASTEST_PACE < step)
+        is_undone = step < -LEAP_GAP_S and abs(step + leap_s) < RESTART_S
+        if not (is_set or is_undone):
+            return self._follow(stamp)
+        self.stamp = stamp
+        if is_set:
+            self.faults["leapt"] = step
+        if 0.0 < waited_s < _PAUSE_S:  # no time has passed
+            return self.period_s
+        self.kind = AFTER_GAP
+        return LEAP_GAP_S
 
-def skip_ahead(
-    clock: Clock, count: int, stamp: float, arrival: float, now_s: float, period_s: float
-) -> None:
-    """Take `count` of those steps at once. The other arguments are the last one's."""
-    clock.count += count
-    clock.stamp = clock.label = stamp
-    clock.arrival, clock.now_s, clock.period_s = arrival, now_s, period_s
+    def _assume(self, stamp: float, step: float) -> float:
+        """A step that no time confirms."""
+        self.stamp, self.period_s = stamp, step
+        if not abs(self.label) < _LARGEST_STAMP_S:
+            self.label = self.now_s + step if math.isnan(stamp) else stamp
+        return 0.0 if self.kind == FIRST else step
 
+    # One wild stamp
 
-def _irregular(clock: Clock, stamp: float, arrival: float) -> float:
-    first, doubt_s = clock.count == 1, clock.doubt_s
-    clock.kind, clock.regular, clock.label = FIRST if first else NEXT, False, stamp
-    clock.doubt_s = 0.0
-    # Zero is a fine time to start at, but not to stay at.
-    usable = abs(stamp) < _LARGEST_STAMP_S and (stamp != 0.0 or first or -1.0 < clock.stamp < 0.0)
-    if clock.constant_dt_s > 0.0:
-        return _without_stamp(clock, stamp if usable else math.nan, clock.constant_dt_s)
-    if clock.burst == 1:
-        clock.burst_arrival = clock.arrival
-    if clock.by_arrival:
-        moved = usable and 0.2 * clock.period_s < stamp - clock.unused_stamp < 0.2 + clock.period_s
-        clock.unused_stamp, clock.revived = stamp, clock.revived + 1 if moved else 0
-        trial_s = _ERRATIC_TRIAL_S if clock.faults & (ERRATIC | TRUNCATED) else 0.0
-        if clock.revived < 3 + trial_s / clock.period_s:
-            return _by_arrival(clock, arrival, 0)
-        clock.by_arrival, clock.stamp = False, math.nan
-    elif not usable and abs(clock.stamp) > 0.0:
-        return _without_stamp(clock, clock.stamp + clock.period_s, clock.period_s)
-    elif not usable or _stands_still(clock, stamp, arrival):
-        return _by_arrival(clock, arrival, USED_ARRIVAL)
-    if math.isnan(clock.stamp):
-        return _without_stamp(clock, stamp, clock.period_s)
+    def _may_be_wild(self, stamp: float, has_paused: bool) -> bool:
+        if math.isnan(self.next_stamp):
+            # Without arrival times, a brief leap forward is far more often a gap.
+            is_brief = math.isnan(self._arrival) and 0.0 < stamp - self.stamp < 1.0
+            return not (has_paused or is_brief)
+        return abs(self.next_stamp - self.stamp) < abs(self.next_stamp - stamp)
 
-    step = stamp - clock.stamp
-    if _is_truncated(clock, step, arrival):
-        return _by_arrival(clock, arrival, TRUNCATED)
-    if _is_jump(clock, stamp):
-        is_alone = clock.count - clock.jump_count > 2
-        clock.jump_count = clock.count
-        paused = _has_paused(clock, step, arrival)
-        if is_alone and _may_be_wild(clock, stamp, paused):
-            return _skip_stamp(clock, step)
-        if not paused and (step > 0.2 or step < -1.0) and _keeps_jumping(clock, arrival):
-            return _by_arrival(clock, arrival, ERRATIC)
-    elif abs(step) < 0.5 * doubt_s:
-        clock.faults |= WILD
-        clock.wild_s = doubt_s
-    return _follow(clock, stamp, arrival)
+    def _skip_stamp(self, step: float) -> float:
+        """Take the sample to have come on time."""
+        if math.isnan(self.next_stamp):
+            self.doubt_s = abs(step)
+        else:
+            self.faults["wild"] = abs(step)
+        if self._burst > 1 or self._last_burst > 1:
+            return self._inside_burst(0.0)
+        self.stamp += self.period_s
+        return self.period_s
 
+    # Stamps that give way to the arrival times
 
-def _follow(clock: Clock, stamp: float, arrival: float) -> float:
-    """Believe the stamp."""
-    step = stamp - clock.stamp
-    if step < 0.0:
-        return _backward(clock, stamp, -step)
-    clock.stamp, clock.strays = stamp, 0
-    if step < 0.2 * clock.period_s:
-        return _inside_burst(clock, step)
-    if step > _LONGEST_STEP_S or (step > 10.0 and 0.0 < arrival - clock.arrival < 1e-4 * step):
-        clock.faults |= LEAPT
-        clock.leap_s = step
-        if 0.0 < arrival - clock.arrival < 0.1:  # no time has passed, only the clock was set
-            return clock.period_s
-        clock.kind = AFTER_GAP
-        return 10.0
-    return _forward(clock, step)
+    def _stands_still(self, stamp: float, arrival: float) -> bool:
+        """Whether the stamps have stopped, or only creep."""
+        span_s, waited_s = (
+            self._burst_span_s + abs(stamp - self.stamp),
+            arrival - self._burst_arrival,
+        )
+        creeps = span_s < _SLOWEST_PACE * waited_s
+        if self._burst >= _STALLED_SAMPLES and waited_s > _STALLED_S:
+            return creeps
+        return self._burst >= LONGEST_BURST and (
+            creeps or span_s < SHORTEST_PERIOD_S * LONGEST_BURST
+        )
 
+    def _is_truncated(self, step: float, waited_s: float) -> bool:
+        """Whether `nanosec` holds the whole time, cut to 32 bits.
 
-def _stands_still(clock: Clock, stamp: float, arrival: float) -> bool:
-    """Whether the stamps have stopped, or only creep."""
-    span_s, waited_s = clock.burst_span_s + abs(stamp - clock.stamp), arrival - clock.burst_arrival
-    if clock.burst >= 5 and waited_s > _LONGEST_BURST_S:
-        return span_s < _SLOWEST_PACE * waited_s
-    is_creeping = span_s < _SHORTEST_STEP_S * _LONGEST_BURST or span_s < _SLOWEST_PACE * waited_s
-    return clock.burst >= _LONGEST_BURST and is_creeping
+        Each new second is then counted twice, from the very first, and `nanosec` wraps every 4.3 s.
+        """
+        period = max(waited_s, _FIRST_SLACK_S) if waited_s and not self._steps else self.period_s
+        excess, slack = step - period, min(period, NOTABLE_GAP_S)
+        wraps = min(abs(excess + _NANOSEC_WRAP_S - second) for second in (0.0, 1.0)) < slack
+        doubles = abs(excess - 1.0) < slack and self.now_s < 1.0 + slack and self._burst == 1
+        return (wraps or doubles) and period < _PAUSE_S and 0.0 <= waited_s < _PAUSE_S
 
+    def _keeps_jumping(self, step: float, arrival: float) -> bool:
+        """Count a lasting jump that no pause explains. A bag that is played fast does not count."""
+        passed_s, waited_s = self.now_s - self._unpaused_s, arrival - self._unpaused_arrival
+        is_live = waited_s / _REAL_PACE < passed_s < waited_s * _REAL_PACE
+        self._unpaused = self._unpaused + 1 if is_live and waited_s < _ERRATIC_WITHIN_S else 1
+        self._unpaused_s, self._unpaused_arrival = self.now_s + max(step, 0.0), arrival
+        return self._unpaused >= _ERRATIC_JUMPS
 
-def _by_arrival(clock: Clock, arrival: float, fault: int) -> float:
-    """Take the arrival time for the stamp, from now on."""
-    if not abs(arrival) < _LARGEST_STAMP_S or (arrival == 0.0 and not clock.by_arrival):
-        clock.faults |= 0 if clock.kind == FIRST else NO_TIME
-        is_creeping = clock.burst > 1 and abs(clock.label - clock.stamp) < 1.0
-        return _without_stamp(clock, clock.label if is_creeping else clock.stamp, clock.period_s)
-    stamp, clock.label = clock.label, arrival
-    if not clock.by_arrival:
-        lost_s, burst = arrival - clock.burst_arrival, clock.burst
-        clock.by_arrival, clock.unused_stamp, clock.revived = True, stamp, 0
-        clock.stamp, clock.burst, clock.burst_span_s, clock.owed_s = clock.arrival, 1, 0.0, 0.0
-        clock.faults |= fault
-        if burst >= 5 and 0.05 < lost_s < _LONGEST_STEP_S:  # no time was counted meanwhile
-            clock.kind, clock.stamp, clock.period_s = AFTER_GAP, arrival, lost_s / burst
-            return lost_s
-    if math.isnan(clock.stamp):
-        return _without_stamp(clock, arrival, clock.period_s)
-    return _follow(clock, arrival, arrival)
+    def _use_arrival(self, arrival: float, why: str, size_s: float = 0.0) -> float:
+        """Take the arrival time for the stamp, from now on."""
+        if not abs(arrival) < _LARGEST_STAMP_S or (arrival == 0.0 and not self.by_arrival):
+            if self.kind != FIRST:
+                self.faults["no_time"] = 1.0 / self.period_s
+            creeps = self._burst > 1 and abs(self.label - self.stamp) < 1.0
+            return self._assume(self.label if creeps else self.stamp, self.period_s)
+        stamp, self.label = self.label, arrival
+        if not self.by_arrival:
+            lost_s, burst = arrival - self._burst_arrival, self._burst
+            self.by_arrival, self.faults[why], self.stamp = why, size_s, self._arrival
+            self._unused_stamp, self._revived = stamp, 0
+            self._end_burst()
+            # No time was counted while the stamps stood still.
+            if burst >= _STALLED_SAMPLES and SHORTEST_GAP_S < lost_s < LEAP_S:
+                self.kind, self.stamp, self.period_s = AFTER_GAP, arrival, lost_s / burst
+                return lost_s
+        if math.isnan(self.stamp):
+            return self._assume(arrival, self.period_s)
+        return self._believe(arrival, arrival - self._arrival)
 
-
-def _is_truncated(clock: Clock, step: float, arrival: float) -> bool:
-    """Whether `nanosec` holds the whole time, cut to 32 bits.
-
-    Each new second is then counted twice, from the very first, and `nanosec` wraps every 4.3 s.
-    """
-    period, waited_s = clock.period_s, arrival - clock.arrival
-    if clock.steps == 0 and 0.0 < waited_s < 0.25:
-        period = max(waited_s, 0.02)
-    excess, slack = step - period, min(period, 0.2)
-    wraps = abs(excess + _NANOSEC_WRAP_S) < slack or abs(excess + _NANOSEC_WRAP_S - 1.0) < slack
-    doubles = abs(excess - 1.0) < slack and clock.now_s < 1.0 + slack and clock.burst == 1
-    return (wraps or doubles) and 0.0 <= waited_s < 0.25 and period < 0.25
-
-
-def _is_jump(clock: Clock, stamp: float) -> bool:
-    step, period = stamp - clock.stamp, clock.period_s
-    if clock.steps <= 2:
-        return False
-    if step > 0.0:
-        return step > max(4.0 * period, 0.05, 2.5 * clock.burst * period)
-    return -step > _LATEST_REPEAT * period and not _fills_hole(clock, stamp)
-
-
-def _fills_hole(clock: Clock, stamp: float) -> bool:
-    is_open = clock.now_s < clock.missing_until_s and clock.missing_s > 0.5 * clock.period_s
-    return is_open and stamp > clock.missing_from
-
-
-def _has_paused(clock: Clock, step: float, arrival: float) -> bool:
-    """Whether the arrival times jump too."""
-    waited_s = arrival - clock.arrival
-    if step < 0.0:
-        return waited_s < 0.5 * step
-    return waited_s > min(0.5 * step, max(0.25, 4.0 * clock.period_s))
-
-
-def _may_be_wild(clock: Clock, stamp: float, paused: bool) -> bool:
-    if math.isnan(clock.next_stamp):
-        # Without arrival times, a brief leap forward is far more often a gap.
-        is_brief = math.isnan(clock.arrival) and 0.0 < stamp - clock.stamp < 1.0
-        return not (paused or is_brief)
-    return abs(clock.next_stamp - clock.stamp) < abs(clock.next_stamp - stamp)
-
-
-def _skip_stamp(clock: Clock, step: float) -> float:
-    """Take the sample to have come on time."""
-    if math.isnan(clock.next_stamp):
-        clock.doubt_s = abs(step)
-    else:
-        clock.faults |= WILD
-        clock.wild_s = abs(step)
-    if clock.burst > 1 or clock.last_burst > 1:
-        return _inside_burst(clock, 0.0)
-    clock.stamp += clock.period_s
-    return clock.period_s
-
-
-def _keeps_jumping(clock: Clock, arrival: float) -> bool:
-    """Count a lasting jump that no pause explains. A bag that is played fast does not count."""
-    passed_s, waited_s = clock.now_s - clock.unpaused_s, arrival - clock.unpaused_arrival
-    is_soon = waited_s < _ERRATIC_WITHIN_S and 0.7 * waited_s < passed_s < 1.4 * waited_s
-    step = clock.label - clock.stamp
-    clock.unpaused = clock.unpaused + 1 if is_soon else 1
-    clock.unpaused_s, clock.unpaused_arrival = clock.now_s + max(step, 0.0), arrival
-    return clock.unpaused >= _ERRATIC_JUMPS
-
-
-def _without_stamp(clock: Clock, assumed_stamp: float, step: float) -> float:
-    clock.stamp, clock.period_s = assumed_stamp, step
-    if not abs(clock.label) < _LARGEST_STAMP_S:
-        clock.label = clock.now_s + step if math.isnan(assumed_stamp) else assumed_stamp
-    return 0.0 if clock.kind == FIRST else step
-
-
-def _backward(clock: Clock, stamp: float, lateness_s: float) -> float:
-    if lateness_s > max(1.0, clock.max_delay_s, 3.0 * clock.period_s):
-        clock.faults |= RAN_BACK
-        clock.back_s = lateness_s
-        clock.kind, clock.stamp, clock.owed_s, clock.burst = FIRST, stamp, 0.0, 1
-        return 0.0
-    clock.faults |= DISORDER
-    if _fills_hole(clock, stamp):
-        clock.missing_s -= clock.period_s
-    else:
-        clock.strays += 1
-        if clock.strays == 3:  # neither late nor repeated: the clock was set back a little
-            clock.stamp, clock.strays = stamp, 0
-            if clock.steps <= 2:  # the period came from a wild stamp
-                clock.steps, clock.period_s = 0, _FIRST_PERIOD_S
-            return 3.0 * clock.period_s
-    clock.kind, clock.lateness_s = LATE, max(0.0, lateness_s - clock.owed_s)
-    return 0.0
-
-
-def _inside_burst(clock: Clock, step: float) -> float:
-    """Samples that come together were taken a period apart, so each gets its share of the time."""
-    clock.burst += 1
-    clock.burst_span_s += step
-    owed = clock.owed_s + step
-    if clock.burst > _LONGEST_BURST and clock.burst_span_s > 0.0:  # no burst, but a fast sensor
-        clock.period_s = max(_SHORTEST_STEP_S, clock.burst_span_s / (clock.burst - 1))
-        clock.burst, clock.burst_span_s, clock.owed_s = 1, 0.0, 0.0
-        return owed
-    share = min(owed, 1.02 * clock.period_s)
-    clock.owed_s = owed - share
-    return share
-
-
-def _forward(clock: Clock, step: float) -> float:
-    burst, span, owed, period = clock.burst, clock.burst_span_s, clock.owed_s, clock.period_s
-    repeats = burst > 2 or (burst == 2 and clock.last_burst > 1)
-    clock.burst, clock.burst_span_s, clock.owed_s, clock.last_burst = 1, 0.0, 0.0, burst
-    clock.steps += 1
-    known = clock.steps > 2
-    if repeats and step < 2.0 and (not known or 0.4 < step / (burst * period) < 2.5):
-        clock.period_s = period + ((step + span) / burst - period) * (0.2 if known else 1.0)
-        clock.faults |= BURSTS if known else 0
-        clock.owed_s = max(0.0, step - clock.period_s)
-        return owed + step - clock.owed_s
-    if clock.steps == 1 or (not known and step < period):
-        clock.period_s = period = step
-    else:
-        clock.period_s = period + (min(step, 3.0 * period) - period) * 0.05
-    if step > 1.5 * period:
-        pending = clock.missing_s if clock.now_s < clock.missing_until_s else 0.0
-        if pending < 0.5 * period:
-            clock.missing_from = clock.stamp - step
-        clock.missing_s = pending + step - period
-        clock.missing_until_s = clock.now_s + step + clock.max_delay_s
-    if step > max(4.0 * period, 0.05) or step > 5.0:
-        clock.kind = AFTER_GAP
-        clock.faults |= GAP if step > 0.2 else 0
-        clock.gap_s = max(clock.gap_s, step)
-    else:
-        clock.regular = known and not clock.by_arrival
-    return owed + step
+    def _has_revived(self, stamp: float, arrival: float) -> bool:
+        """Whether the unused stamps are back, or have moved on evenly for long enough."""
+        step, self._unused_stamp = stamp - self._unused_stamp, stamp
+        has_moved = SAME_BURST * self.period_s < step < NOTABLE_GAP_S + self.period_s
+        self._revived = self._revived + 1 if has_moved else 0
+        if self.by_arrival == "leapt" and abs(stamp - arrival) < RESTART_S:
+            return True
+        return self._revived >= 3 + (self.by_arrival != "stalled") * _TRIAL_S / self.period_s

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...maths.vectors import Array
-from .clock import Clock
+from .clock import LEAP_GAP_S, Clock
 
 WIDTH = 20
 _MOST_ROWS = 8192
@@ -85,7 +85,7 @@ class Inbox:
         """When a sample was taken, in local time. NaN if it came too late to be used."""
         lead = stamp - clock.stamp + clock.owed_s
         imu_moved_s, self.last_seen_s = clock.now_s - self.last_seen_s, clock.now_s
-        gap_s = max(clock.gap_s, min(clock.leap_s, 10))
+        gap_s = max(clock.faults.get("gap", 0.0), LEAP_GAP_S * ("leapt" in clock.faults))
         if max(SILENT_S + gap_s, self.silent_s) < imu_moved_s < math.inf:
             self.silent_s, self.silent_since_s = imu_moved_s, clock.now_s - imu_moved_s
         if clock.by_arrival:  # stamps as bad as the IMU's can lie near the arrival time by chance

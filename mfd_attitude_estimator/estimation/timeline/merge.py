@@ -11,9 +11,7 @@ from ...samples import Series, Source
 from ...sources import AIDS, REFERENCE_OF
 from ..references import References
 from .inbox import WIDTH, Samples
-
-_RUN_S = 1.0  # a step back beyond this begins a new run of the clock
-_LEAP_S = 1e3
+from .steps import LEAP_S, RESTART_S
 
 
 class Feed(NamedTuple):
@@ -34,13 +32,13 @@ class Job(NamedTuple):
 
 def _is_orderly(t: Array) -> bool:
     steps = np.diff(t)
-    return len(t) < 2 or bool(steps.min() > -_RUN_S and steps.max() < _LEAP_S and t[-1] > t[0])
+    return len(t) < 2 or bool(steps.min() > -RESTART_S and steps.max() < LEAP_S and t[-1] > t[0])
 
 
 def _elapsed(t: Array) -> Array:
     """Time since the first sample, with each jump of the clock taken for an ordinary step."""
     steps = np.diff(t)
-    ordinary = (steps > -_RUN_S) & (steps < _LEAP_S)
+    ordinary = (steps > -RESTART_S) & (steps < LEAP_S)
     usual = float(np.mean(steps[ordinary])) if ordinary.any() else 0.0
     return np.concatenate([[0.0], np.cumsum(np.where(ordinary, steps, usual))])
 
@@ -73,7 +71,7 @@ def _can_merge(imu_t: Array, t: Array) -> bool:
     start, end = t[0] - imu_t[0], t[-1] - imu_t[-1]
     # Starting and ending late by the very same time, it is on another clock.
     is_shifted = abs(start) > 2.0 and abs(end - start) * len(t) < 1.5 * (t[-1] - t[0])
-    is_apart = not (t[0] < imu_t[-1] + _LEAP_S and t[-1] > imu_t[0] - _LEAP_S)
+    is_apart = not (t[0] < imu_t[-1] + LEAP_S and t[-1] > imu_t[0] - LEAP_S)
     return _is_orderly(t) and not is_shifted and not is_apart
 
 
