@@ -125,8 +125,10 @@ class Pipeline:
                 self.aids.drop_before(math.inf)
                 self.strapdown.history.close()
             self._start()
-        attitude = self.screen.add_unusual(self.clock, dt, gyro, accel)
-        if self.screen.missed_rad**2 > tuning.SERIOUS_RAD**2 + self.output.spread[0, 0]:
+        screen, was_blind = self.screen, self.screen.is_blind
+        attitude = screen.add_unusual(self.clock, dt, gyro, accel)
+        has_missed = screen.missed_rad**2 > tuning.SERIOUS_RAD**2 + self.output.spread[0, 0]
+        if screen.is_blind != was_blind or (has_missed and not screen.is_blind):
             self.urgent_s = -math.inf
         return attitude
 
@@ -251,6 +253,8 @@ class Pipeline:
             self.flags |= Flag.REST * fusion.at_rest | Flag.RECOVERING * (age_s < 1.0)
             self.flags |= Flag.MAG_DISTURBED * (self.aids.channels[Source.MAG].weight < 0.5)
             self._calibrate(fusion.calibration())
+            if self.screen.is_blind:  # each update starts anew, and all of them would come thick
+                wait_s = max(wait_s, tuning.SUB_INTERVAL_S)
         self.output.steer(fusion.solution, now_s, clock.period_s, at_once, held_rad)
         if is_used:
             self.screen.follow(

@@ -70,6 +70,17 @@ def test_blocks_of_every_source_give_the_streams_numbers():
     assert {source.state for source in batch.status().values()} == {"used"}
 
 
+@pytest.mark.parametrize("smooth", [False, True])
+def test_a_source_that_begins_late_adds_its_modes_to_the_log(smooth):
+    s = scene(8, tumble, bias=BIAS)
+    late = s[s.between(4)]
+    result = estimate(s.t, s.gyro, s.accel, smooth=smooth, attitude=(late.t, late.truth.as_quat()))
+    of_gyro = result.log.probabilities["gyro"]
+    assert sum(of_gyro.values()) == pytest.approx(np.ones(len(result.log.t)))
+    assert np.array_equal(of_gyro["drift"] > 0, result.log.t >= 4)
+    assert s.error_deg(result)[-1] < 1
+
+
 @pytest.mark.parametrize("cut", [1, 2, 37, 500, 1203])
 def test_no_output_depends_on_a_later_sample(cut):
     s = scene(15, tumble, bias=BIAS)

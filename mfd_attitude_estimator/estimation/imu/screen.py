@@ -50,6 +50,11 @@ class Screen:
         self._clipped = NEARLY * settings.gyro_range_rad_s / p.gyro_scale
         self._arm()
 
+    @property
+    def is_blind(self) -> bool:
+        """The gyro has been unusable for so long that the attitude is lost."""
+        return self._unread_s > 1.0
+
     def follow(self, interval: Interval, accel_gain: float | None) -> None:
         """Learn what is usual from an interval. The gain is None while the unit is unsettled."""
         p = self._settings.parameters
@@ -190,7 +195,7 @@ class Screen:
         rate = self.strapdown.rate_rad_s if self._unseen_rad(ZERO3, self._unread_s) < 1.0 else ZERO3
         before_rad, self._unread_s = self._unseen_rad(rate, self._unread_s), self._unread_s + dt
         growth = self._unseen_rad(rate, self._unread_s) ** 2 - before_rad**2
-        self.has_died |= self._unread_s > 1.0
+        self.has_died |= self.is_blind
         self.missed_rad = math.sqrt(self.missed_rad**2 + growth)
         return rate
 

@@ -31,7 +31,9 @@ class YawRate(Sensor):
         start, end = (interval.history.attitudes_at(samples.t - lag) for lag in (_WINDOW_S, 0.0))
         turns = rotations.log(rotations.multiply(rotations.inverse(start), end))
         gyro, (measured, sigma) = turns @ s.base_axes[:, 2] / _WINDOW_S, samples.values.T[:2]
-        variances = np.where(sigma > 0.0, sigma, s.parameters.yaw_rate_sigma_rad_s) ** 2
+        variances = (
+            np.where(sigma > 0.0, sigma.clip(1e-6, 1e6), s.parameters.yaw_rate_sigma_rad_s) ** 2
+        )
         weights = self.robust_weights((gyro - measured)[:, None], variances)
         self._rate, self._value = weights @ gyro, weights @ (gyro - measured)
         self._variance = mean_variance(variances, weights, 2.0 * interval.span_s)
