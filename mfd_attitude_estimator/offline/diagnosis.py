@@ -23,7 +23,7 @@ from .survey import Dropout, Survey, corrected
 
 _LEVELS = ("error", "warning", "info")
 # Findings that a time offset of the field can cause falsely.
-_OF_OFFSET = ("mag_axes", "mag_axes_unsettled", "mag_disagrees", "hard_iron")
+_OF_OFFSET = ("mag_axes", "mag_axes_unsettled", "mag_disagrees", "mag_disturbed", "hard_iron")
 # A finding, and those that only follow from it.
 _OF_GARBAGE = ("no_gravity", "imu_skipped", "imu_frozen", "attitude_lost", "gyro_saturated")
 _SYMPTOMS = {
@@ -31,6 +31,7 @@ _SYMPTOMS = {
     **dict.fromkeys(("gyro_equals_accel", "gyro_accel_swapped"), _OF_GARBAGE),
     **dict.fromkeys(("gyro_against_odometry", "gyro_scale_odometry"), ("yaw_rate_disagrees",)),
     "gyro_frozen": ("gyro_saturated",),
+    "stuck_mag": ("mag_frozen",),
 }
 
 

@@ -79,3 +79,22 @@ def test_a_bags_odometry_shows_a_wrong_gyro_and_the_fix_mends_it(cases, capsys, 
     said = capsys.readouterr().out
     assert code in said and f"pass {' '.join(option)}" in said
     assert main(["doctor", str(cases / name), *option]) == 0
+
+
+def test_a_knock_at_rest_is_mended_soon_and_covered_meanwhile(cases, tmp_path):
+    name, out = "knocks_at_rest.mcap", tmp_path / "out.csv"
+    assert main(["run", str(cases / name), "-o", str(out)]) == 0
+    tilt_rad = np.hypot(*errors(cases, name, out).apply([0.0, 0.0, 1.0])[:, :2].T)
+    rows = np.loadtxt(out, delimiter=",", skiprows=1)
+    t, variances = (rows[:, 0] - rows[0, 0])[-len(tilt_rad) :], rows[-len(tilt_rad) :, [8, 11]]
+    assert np.degrees(np.median(tilt_rad[t > 30])) < 1
+    assert np.mean(tilt_rad**2 < 3 * variances.sum(axis=1)) > 0.9
+
+
+@pytest.mark.parametrize("name", ["xio", "microstrain/tuas_aula_v1"])
+def test_the_report_does_not_blame_the_gyro_for_a_magnet(shared, tmp_path, name):
+    page = tmp_path / "report.html"
+    assert main(["report", str(shared / "recordings" / name), "-o", str(page)]) == 0
+    text = page.read_text()
+    assert "check that the gyro" not in text
+    assert "keep the magnetometer away" in text
