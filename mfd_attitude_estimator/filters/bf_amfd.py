@@ -27,26 +27,24 @@ def _reciprocal(v: Vec3) -> Vec3:
     return 0.25 / v[0], 0.25 / v[1], 0.25 / v[2]
 
 
-def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> None:
+def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> State:
     if state.kappa[0] >= _CONCENTRATED:
         moment = normalizer.moment_of(_reciprocal(state.kappa))
-        moment = propagate_moment(state, moment, turn_body, noise_body)
+        u, moment, v = propagate_moment(state, moment, turn_body, noise_body)
         kappa = _reciprocal(normalizer.spread_of(moment))
     elif state.kappa[2] <= _NEARLY_UNIFORM:  # E[R] = F / 3
         moment = scale(normalizer.singular_values_of(state.kappa), 1.0 / 3.0)
-        moment = propagate_moment(state, moment, turn_body, noise_body)
+        u, moment, v = propagate_moment(state, moment, turn_body, noise_body)
         kappa = normalizer.concentrations_of(scale(moment, 3.0))
     else:  # one axis is known and another is not, so neither form holds
-        bf_mfd.propagate(state, turn_body, noise_body)
-        return
-    state.kappa, state.spread = normalizer.in_order(kappa), ZERO3
+        return bf_mfd.propagate(state, turn_body, noise_body)
+    return bf_mfd.state_of(u, v, normalizer.in_order(kappa), ZERO3)
 
 
 class BfAmfd(AttitudeFilter):
     """BF-MFD, approximated where the attitude is well known or hardly known at all."""
 
     _steps = Steps(
-        State,
         start,
         propagate,
         update_vectors,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..maths import normalizer, so3
 from ..maths.concentration import information_of, parameter_of, second_moment
@@ -31,21 +31,23 @@ _TOLERANCE = 1e-8  # of the moment matching, as in Lee's own implementation
 _SMALL_NOISE = 0.01  # rad^2 a step, up to which the first-order decay of the moment is used
 
 
-@dataclass(slots=True)
-class State:
+class State(NamedTuple):
     """F = U S V^T, with S held as the concentrations about the principal axes."""
 
-    attitude: Quat = so3.IDENTITY
-    u: Mat3 = EYE
-    v: Mat3 = EYE
-    kappa: Vec3 = ZERO3
-    spread: Vec3 = ZERO3  # of `kappa` if known, which spares a quadrature; else zero
+    attitude: Quat
+    u: Mat3
+    v: Mat3
+    kappa: Vec3
+    spread: Vec3  # of `kappa` if known, which spares a quadrature; else zero
 
 
-def start(state: State, f: Mat3) -> None:
-    state.u, s, state.v = proper_svd(f)
-    state.kappa, state.spread = normalizer.concentrations_of(s), ZERO3
-    state.attitude = so3.from_matrix(matmul(state.u, transpose(state.v)))
+def state_of(u: Mat3, v: Mat3, kappa: Vec3, spread: Vec3) -> State:
+    return State(so3.from_matrix(matmul(u, transpose(v))), u, v, kappa, spread)
+
+
+def start(f: Mat3) -> State:
+    u, s, v = proper_svd(f)
+    return state_of(u, v, normalizer.concentrations_of(s), ZERO3)
 
 
 def _decay(noise_covariance: Mat3) -> Mat3:
@@ -59,31 +61,31 @@ def _decay(noise_covariance: Mat3) -> Mat3:
     return decay
 
 
-def propagate_moment(state: State, moment: Vec3, turn_body: Vec3, noise_body: Mat3) -> Vec3:
-    """Carry E[R] = U diag(moment) V^T through a step, and return its new singular values.
+def propagate_moment(
+    state: State, moment: Vec3, turn_body: Vec3, noise_body: Mat3
+) -> tuple[Mat3, Vec3, Mat3]:
+    """Carry E[R] = U diag(moment) V^T through a step, and return its new U, moment and V.
 
     The product is decomposed in the principal axes, where it is nearly diagonal already.
     """
     noise = matmul(transpose(state.v), noise_body)
     decay = _decay(matmul(noise, transpose(noise)))
     u, moment, v = proper_svd(matmul(diagonal(moment[0], moment[1], moment[2]), decay))
-    state.u = matmul(state.u, u)
-    state.v = matmul(transpose(so3.to_matrix(so3.exp(turn_body))), matmul(state.v, v))
-    state.attitude = so3.from_matrix(matmul(state.u, transpose(state.v)))
-    return moment
+    back = transpose(so3.to_matrix(so3.exp(turn_body)))
+    return matmul(state.u, u), moment, matmul(back, matmul(state.v, v))
 
 
-def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> None:
+def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> State:
     before = state.spread if state.spread[0] > 0.0 else normalizer.integrate(state.kappa)[1]
-    moment = propagate_moment(state, normalizer.moment_of(before), turn_body, noise_body)
-    state.spread = normalizer.spread_of(moment)
+    u, moment, v = propagate_moment(state, normalizer.moment_of(before), turn_body, noise_body)
+    spread = normalizer.spread_of(moment)
     # The rough solution errs by nearly the same as before the step, which makes a close start.
     correction = sub(state.kappa, normalizer.rough_concentrations(before))
-    guess = add(normalizer.rough_concentrations(state.spread), correction)
-    state.kappa = normalizer.match(state.spread, guess, _TOLERANCE)
+    guess = add(normalizer.rough_concentrations(spread), correction)
+    return state_of(u, v, normalizer.match(spread, guess, _TOLERANCE), spread)
 
 
-def update_vectors(state: State, sightings: Sightings) -> None:
+def update_vectors(state: State, sightings: Sightings) -> State:
     """Each direction counts as von Mises-Fisher, with the noise's mean variance, as in the paper.
 
     Its concentration is |e| |b| over that variance, which is exact for isotropic noise.
@@ -91,16 +93,16 @@ def update_vectors(state: State, sightings: Sightings) -> None:
     f = parameter(state)
     for reference, measured, noise, _ in sightings:
         f = mat_add_scaled(f, outer(reference, measured), 3.0 / trace(noise))
-    start(state, f)
+    return start(f)
 
 
-def update_vector(state: State, reference: Vec3, measured: Vec3, concentration: float) -> None:
-    start(state, mat_add_scaled(parameter(state), outer(reference, measured), concentration))
+def update_vector(state: State, reference: Vec3, measured: Vec3, concentration: float) -> State:
+    return start(mat_add_scaled(parameter(state), outer(reference, measured), concentration))
 
 
-def update_attitude(state: State, measured: Quat, information_body: Mat3) -> None:
+def update_attitude(state: State, measured: Quat, information_body: Mat3) -> State:
     evidence = matmul(so3.to_matrix(measured), parameter_of(information_body))
-    start(state, mat_add_scaled(parameter(state), evidence, 1.0))
+    return start(mat_add_scaled(parameter(state), evidence, 1.0))
 
 
 def parameter(state: State) -> Mat3:
@@ -117,7 +119,6 @@ class BfMfd(AttitudeFilter):
     """The reference for accuracy: no small angle is assumed, at the cost of quadratures."""
 
     _steps = Steps(
-        State,
         start,
         propagate,
         update_vectors,

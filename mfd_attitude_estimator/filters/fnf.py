@@ -2,17 +2,15 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
-from ..maths import so3
 from ..maths.so3 import Quat
-from ..maths.vectors import ZERO33, Mat3, apply, dot, mat_add_scaled, outer
+from ..maths.vectors import Mat3, apply, dot, mat_add_scaled, outer
 
 
-@dataclass(slots=True)
-class State:
-    attitude: Quat = so3.IDENTITY
-    information: Mat3 = ZERO33  # tr(N) I - N, about the axes of the filter's error
+class State(NamedTuple):
+    attitude: Quat
+    information: Mat3  # tr(N) I - N, about the axes of the filter's error
 
 
 def add_noise(information: Mat3, noise: Mat3) -> Mat3:

@@ -15,32 +15,31 @@ from .wahba import Sightings
 _UNIT_INFORMATION = information_of(EYE)
 
 
-def _meet_halfway(state: State, measured: Mat3) -> None:
-    state.attitude, state.information = fuse(state.attitude, _UNIT_INFORMATION, measured)
+def _meet_halfway(state: State, measured: Mat3) -> State:
+    return fuse(state.attitude, _UNIT_INFORMATION, measured)
 
 
-def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> None:
-    state.attitude = so3.normalized(so3.multiply(state.attitude, so3.exp(turn_body)))
-    state.information = _UNIT_INFORMATION
+def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> State:
+    attitude = so3.normalized(so3.multiply(state.attitude, so3.exp(turn_body)))
+    return State(attitude, _UNIT_INFORMATION)
 
 
-def update_vectors(state: State, sightings: Sightings) -> None:
-    _meet_halfway(state, wahba.solve(sightings, state.attitude)[0])
+def update_vectors(state: State, sightings: Sightings) -> State:
+    return _meet_halfway(state, wahba.solve(sightings, state.attitude)[0])
 
 
-def update_vector(state: State, reference: Vec3, measured: Vec3, concentration: float) -> None:
-    update_vectors(state, ((reference, measured, EYE, 1.0),))
+def update_vector(state: State, reference: Vec3, measured: Vec3, concentration: float) -> State:
+    return update_vectors(state, ((reference, measured, EYE, 1.0),))
 
 
-def update_attitude(state: State, measured: Quat, information_body: Mat3) -> None:
-    _meet_halfway(state, so3.to_matrix(measured))
+def update_attitude(state: State, measured: Quat, information_body: Mat3) -> State:
+    return _meet_halfway(state, so3.to_matrix(measured))
 
 
 class FnfA(AttitudeFilter):
     """Ignores every noise level, to show what they are worth. Its covariance means nothing."""
 
     _steps = Steps(
-        State,
         start,
         propagate,
         update_vectors,

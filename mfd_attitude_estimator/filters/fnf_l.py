@@ -26,32 +26,32 @@ from .protocol import AttitudeFilter, Steps
 from .wahba import Sightings
 
 
-def fuse(attitude: Quat, information_body: Mat3, evidence: Mat3) -> tuple[Quat, Mat3]:
+def fuse(attitude: Quat, information_body: Mat3, evidence: Mat3) -> State:
     """Bayes' rule for the likelihood etr(evidence^T R): F = R N + evidence (eq:left_post)."""
     relative = matmul(transpose(so3.to_matrix(attitude)), evidence)
     f = mat_add_scaled(parameter_of(information_body), relative, 1.0)
     turn = polar_rotation(f)
     n = symmetric_part(matmul(transpose(so3.to_matrix(turn)), f))
-    return so3.normalized(so3.multiply(attitude, turn)), information_of(n)
+    return State(so3.normalized(so3.multiply(attitude, turn)), information_of(n))
 
 
-def _absorb(state: State, evidence: Mat3) -> None:
-    state.attitude, state.information = fuse(state.attitude, state.information, evidence)
+def _absorb(state: State, evidence: Mat3) -> State:
+    return fuse(state.attitude, state.information, evidence)
 
 
-def start(state: State, f: Mat3) -> None:
-    state.attitude, state.information = fuse(so3.IDENTITY, ZERO33, f)
+def start(f: Mat3) -> State:
+    return fuse(so3.IDENTITY, ZERO33, f)
 
 
-def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> None:
+def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> State:
     """eq:pro_R and eq:L_pro_P."""
     turn = so3.exp(turn_body)
     turned = congruence(transpose(so3.to_matrix(turn)), state.information)
-    state.information = add_noise(turned, noise_body)
-    state.attitude = so3.normalized(so3.multiply(state.attitude, turn))
+    information = add_noise(turned, noise_body)
+    return State(so3.normalized(so3.multiply(state.attitude, turn)), information)
 
 
-def update_vectors(state: State, sightings: Sightings) -> None:
+def update_vectors(state: State, sightings: Sightings) -> State:
     """Wahba's attitude, with the covariance of eq:lin_mean_l."""
     solution, profile = wahba.solve(sightings, state.attitude)
     torque_covariance = ZERO33
@@ -59,15 +59,15 @@ def update_vectors(state: State, sightings: Sightings) -> None:
         lever = hat(apply(transpose(solution), reference))
         torque_covariance = mat_add_scaled(torque_covariance, congruence(lever, noise), weight**2)
     information = wahba.information(matmul(transpose(solution), profile), torque_covariance)
-    _absorb(state, matmul(solution, parameter_of(information)))
+    return _absorb(state, matmul(solution, parameter_of(information)))
 
 
-def update_vector(state: State, reference: Vec3, measured: Vec3, concentration: float) -> None:
-    _absorb(state, mat_scale(outer(reference, measured), concentration))
+def update_vector(state: State, reference: Vec3, measured: Vec3, concentration: float) -> State:
+    return _absorb(state, mat_scale(outer(reference, measured), concentration))
 
 
-def update_attitude(state: State, measured: Quat, information_body: Mat3) -> None:
-    _absorb(state, matmul(so3.to_matrix(measured), parameter_of(information_body)))
+def update_attitude(state: State, measured: Quat, information_body: Mat3) -> State:
+    return _absorb(state, matmul(so3.to_matrix(measured), parameter_of(information_body)))
 
 
 def parameter(state: State) -> Mat3:
@@ -82,7 +82,6 @@ class FnfL(AttitudeFilter):
     """FNF-R's twin about the body's axes. With isotropic gyro noise the two agree to rounding."""
 
     _steps = Steps(
-        State,
         start,
         propagate,
         update_vectors,

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..maths import so3
 from ..maths.concentration import parameter_of
@@ -35,10 +35,9 @@ from .wahba import Sightings
 _LEAST_INFORMATION = 1e-6  # 1/rad^2: a Gaussian's nearest to "unknown"
 
 
-@dataclass(slots=True)
-class State:
-    attitude: Quat = so3.IDENTITY
-    covariance_world: Mat3 = EYE
+class State(NamedTuple):
+    attitude: Quat
+    covariance_world: Mat3
 
 
 def _inverse(m: Mat3) -> Mat3:
@@ -46,28 +45,24 @@ def _inverse(m: Mat3) -> Mat3:
     return symmetric_inverse(mat_add_scaled(m, EYE, 1e-14 * trace(m)))
 
 
-def _correct(state: State, information: Mat3, pull: Vec3) -> None:
+def _correct(state: State, information: Mat3, pull: Vec3) -> State:
     """The Kalman update from H^T V^-1 H and H^T V^-1 z, in which every inverse is 3x3."""
-    state.covariance_world = _inverse(
-        mat_add_scaled(_inverse(state.covariance_world), information, 1.0)
-    )
-    turn = so3.exp(apply(state.covariance_world, pull))
-    state.attitude = so3.normalized(so3.multiply(turn, state.attitude))
+    p = _inverse(mat_add_scaled(_inverse(state.covariance_world), information, 1.0))
+    return State(so3.normalized(so3.multiply(so3.exp(apply(p, pull)), state.attitude)), p)
 
 
-def start(state: State, f: Mat3) -> None:
-    state.attitude, information = fuse(so3.IDENTITY, ZERO33, f)
-    state.covariance_world = _inverse(mat_add_scaled(information, EYE, _LEAST_INFORMATION))
+def start(f: Mat3) -> State:
+    attitude, information = fuse(so3.IDENTITY, ZERO33, f)
+    return State(attitude, _inverse(mat_add_scaled(information, EYE, _LEAST_INFORMATION)))
 
 
-def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> None:
+def propagate(state: State, turn_body: Vec3, noise_body: Mat3) -> State:
     noise_world = matmul(so3.to_matrix(state.attitude), noise_body)
-    added = matmul(noise_world, transpose(noise_world))
-    state.covariance_world = mat_add_scaled(state.covariance_world, added, 1.0)
-    state.attitude = so3.normalized(so3.multiply(state.attitude, so3.exp(turn_body)))
+    p = mat_add_scaled(state.covariance_world, matmul(noise_world, transpose(noise_world)), 1.0)
+    return State(so3.normalized(so3.multiply(state.attitude, so3.exp(turn_body))), p)
 
 
-def update_vectors(state: State, sightings: Sightings) -> None:
+def update_vectors(state: State, sightings: Sightings) -> State:
     """The innovation of each vector is z = estimate b - e, and its Jacobian is hat(e)."""
     estimate = so3.to_matrix(state.attitude)
     information, pull = ZERO33, ZERO3
@@ -76,19 +71,19 @@ def update_vectors(state: State, sightings: Sightings) -> None:
         innovation = sub(apply(estimate, measured), reference)
         information = mat_add_scaled(information, congruence(hat(reference), precision), 1.0)
         pull = add(pull, cross(apply(precision, innovation), reference))
-    _correct(state, information, pull)
+    return _correct(state, information, pull)
 
 
-def update_vector(state: State, reference: Vec3, measured: Vec3, concentration: float) -> None:
+def update_vector(state: State, reference: Vec3, measured: Vec3, concentration: float) -> State:
     across = mat_add_scaled(EYE, outer(reference, reference), -1.0)
     torque = cross(so3.rotate(state.attitude, measured), reference)
-    _correct(state, mat_scale(across, concentration), scale(torque, concentration))
+    return _correct(state, mat_scale(across, concentration), scale(torque, concentration))
 
 
-def update_attitude(state: State, measured: Quat, information_body: Mat3) -> None:
+def update_attitude(state: State, measured: Quat, information_body: Mat3) -> State:
     information = congruence(so3.to_matrix(state.attitude), information_body)
     innovation = so3.log(so3.multiply(measured, so3.inverse(state.attitude)))
-    _correct(state, information, apply(information, innovation))
+    return _correct(state, information, apply(information, innovation))
 
 
 def parameter(state: State) -> Mat3:
@@ -103,7 +98,6 @@ class InvariantEkf(AttitudeFilter):
     """The Gaussian baseline: quick, and slow to recover from a large error."""
 
     _steps = Steps(
-        State,
         start,
         propagate,
         update_vectors,

@@ -7,7 +7,6 @@ The base class here checks the caller's arguments and passes them on as tuples.
 from __future__ import annotations
 
 import copy
-import dataclasses
 import itertools
 import math
 from collections.abc import Callable
@@ -42,14 +41,13 @@ _MISMATCH = 1e3  # between the lengths of a vector and its reference
 
 
 class Steps(NamedTuple):
-    """A filter's functions. Each takes the state first, which has the `attitude` as a `Quat`."""
+    """A filter's functions. A step gives the next state, a named tuple with the `attitude`."""
 
-    new_state: Callable[[], Any]
-    start: Callable[[Any, Mat3], None]  # F
-    propagate: Callable[[Any, Vec3, Mat3], None]  # the turn, and W with W W^T its covariance
-    update_vectors: Callable[[Any, Sightings], None]
-    update_vector: Callable[[Any, Vec3, Vec3, float], None]  # unit vectors: world, body; kappa
-    update_attitude: Callable[[Any, Quat, Mat3], None]  # information about the body's axes
+    start: Callable[[Mat3], Any]  # from F
+    propagate: Callable[[Any, Vec3, Mat3], Any]  # the turn, and W with W W^T its covariance
+    update_vectors: Callable[[Any, Sightings], Any]
+    update_vector: Callable[[Any, Vec3, Vec3, float], Any]  # unit vectors: world, body; kappa
+    update_attitude: Callable[[Any, Quat, Mat3], Any]  # information about the body's axes
     parameter: Callable[[Any], Mat3]
     covariance: Callable[[Any], Mat3]
 
@@ -67,14 +65,11 @@ class AttitudeFilter:
         f = ZERO33
         if prior is not None:
             f = as_mat3(arguments.fisher_parameter(getattr(prior, "parameter", prior), "prior"))
-        self._state = self._steps.new_state()
-        self._steps.start(self._state, f)
+        self._state = self._steps.start(f)
 
     def __deepcopy__(self, memo: dict[int, Any]) -> AttitudeFilter:
-        """The state holds only tuples, which need no copies."""
-        twin = copy.copy(self)
-        twin._state = dataclasses.replace(self._state)
-        return twin
+        """The state is a tuple of tuples, which needs no copy."""
+        return copy.copy(self)
 
     @property
     def attitude(self) -> Rotation:
@@ -116,7 +111,7 @@ class AttitudeFilter:
         noise = mat_scale(density, math.sqrt(seconds))
         if max(map(abs, noise)) > _LOST_RAD:
             noise = as_mat3(np.clip(noise, -_LOST_RAD, _LOST_RAD))
-        self._steps.propagate(self._state, scale(rate, seconds), noise)
+        self._state = self._steps.propagate(self._state, scale(rate, seconds), noise)
 
     def update_vectors(
         self,
@@ -132,7 +127,7 @@ class AttitudeFilter:
         Wahba's problem, which only the FNF filters solve. The default is the inverse variances.
         """
         sightings = _sightings(references_world, measured_body, covariance, weights)
-        self._steps.update_vectors(self._state, sightings)
+        self._state = self._steps.update_vectors(self._state, sightings)
 
     def update_vector(
         self, reference_world: ArrayLike, measured_body: ArrayLike, concentration: float
@@ -144,7 +139,7 @@ class AttitudeFilter:
         reference = arguments.direction(reference_world, "reference_world")
         measured = arguments.direction(measured_body, "measured_body")
         kappa = arguments.number(concentration, "concentration", arguments.LARGEST_CONCENTRATION)
-        self._steps.update_vector(self._state, reference, measured, kappa)
+        self._state = self._steps.update_vector(self._state, reference, measured, kappa)
 
     def update_attitude(self, measured: Rotation | ArrayLike, covariance: ArrayLike) -> None:
         """Fuse a measurement of R: a scipy `Rotation`, a quaternion (x, y, z, w) or a matrix.
@@ -154,7 +149,7 @@ class AttitudeFilter:
         """
         attitude = arguments.quaternion(measured, "measured")
         information = arguments.information(covariance, "covariance")
-        self._steps.update_attitude(self._state, attitude, information)
+        self._state = self._steps.update_attitude(self._state, attitude, information)
 
 
 def _sightings(references: Any, measured: Any, covariance: Any, weights: Any) -> Sightings:

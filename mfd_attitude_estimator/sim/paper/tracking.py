@@ -5,16 +5,13 @@ The experiments take six million steps. The loop calls the functions that the cl
 
 from __future__ import annotations
 
-import dataclasses
 import functools
 import hashlib
 import inspect
 import math
-from collections.abc import Callable
 from typing import Any
 
 import numba
-from numba.experimental import structref
 from numba.extending import register_jitable
 
 from ...filters import bf_amfd, bf_mfd, fnf, fnf_a, fnf_l, fnf_r, invariant_ekf, wahba
@@ -43,21 +40,12 @@ for _module in _MODULES:
             register_jitable(error_model="numpy")(_function)
 
 
-@structref.register
-class _StateType(numba.types.StructRef):  # type: ignore[misc]
-    """Stands for a filter's dataclass of tuples."""
-
-
 @functools.cache
-def tracker(name: str) -> Callable[[Mat3, Vec3, Array, Array, Array, Array], None]:
+def tracker(name: str) -> Any:
     """The filter's loop over all runs. Its first call compiles it, or loads it from a cache."""
-    steps = CLASSES[name]._steps
-    new_state, start, propagate, update_vectors, _, update_attitude, _, covariance = steps
-    fields = dataclasses.asdict(new_state())
-    state_type = _StateType([(field, numba.typeof(value)) for field, value in fields.items()])
+    start, propagate, update_vectors, _, update_attitude, _, covariance = CLASSES[name]._steps
 
     def track(
-        kind: Any,
         prior: Mat3,
         noise: Vec3,
         turns: Array,
@@ -69,23 +57,23 @@ def tracker(name: str) -> Callable[[Mat3, Vec3, Array, Array, Array, Array], Non
 
         `measured` and `variances` may have no steps, and are then left out.
         """
-        state = structref.new(kind)
         gyro_noise = diagonal(_STEP_NOISE_RAD, _STEP_NOISE_RAD, _STEP_NOISE_RAD)
         x, y, z = noise
         vector_noise, information = diagonal(x, y, z), diagonal(1.0 / x, 1.0 / y, 1.0 / z)
         for run in range(turns.shape[0]):
-            start(state, prior)
+            state = start(prior)
             for k in range(turns.shape[1]):
-                propagate(state, (turns[run, k, 0], turns[run, k, 1], turns[run, k, 2]), gyro_noise)
+                turn = turns[run, k, 0], turns[run, k, 1], turns[run, k, 2]
+                state = propagate(state, turn, gyro_noise)
                 if (k + 1) % STEPS_PER_UPDATE == 0 and measured.shape[1] > 0:
                     m = measured[run, k // STEPS_PER_UPDATE]
                     if len(m) == 4:
-                        update_attitude(state, (m[0], m[1], m[2], m[3]), information)
+                        state = update_attitude(state, (m[0], m[1], m[2], m[3]), information)
                     else:
                         first = (1.0, 0.0, 0.0), (m[0], m[1], m[2]), vector_noise, 1.0
                         second = (0.0, 1.0, 0.0), (m[3], m[4], m[5]), vector_noise, 1.0
                         third = (0.0, 0.0, 1.0), (m[6], m[7], m[8]), vector_noise, 1.0
-                        update_vectors(state, (first, second, third))
+                        state = update_vectors(state, (first, second, third))
                 for i in range(4):
                     attitudes[run, k, i] = state.attitude[i]
                 if variances.shape[1] > 0:
@@ -94,9 +82,7 @@ def tracker(name: str) -> Callable[[Mat3, Vec3, Array, Array, Array, Array], Non
     # numba's cache watches only this file, and names its entries after the function.
     source = "".join(map(inspect.getsource, _MODULES)) + repr((_STEP_NOISE_RAD, STEPS_PER_UPDATE))
     track.__qualname__ = f"{name}_{hashlib.sha256(source.encode()).hexdigest()[:12]}"
-    compiled: Any
     try:
-        compiled = numba.njit(track, nogil=True, cache=True)
+        return numba.njit(track, nogil=True, cache=True)
     except RuntimeError:  # no folder can be written
-        compiled = numba.njit(track, nogil=True)
-    return functools.partial(compiled, state_type)
+        return numba.njit(track, nogil=True)
