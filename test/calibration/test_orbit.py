@@ -8,9 +8,10 @@ from orbits import SATELLITE
 from scipy.spatial.transform import Rotation
 from tles import EPOCH_S, cubesat, surroundings, tle
 
-from mfd_attitude_estimator import Estimator, InputError, Parameters
+from mfd_attitude_estimator import Estimator, InputError, Parameters, estimate
 from mfd_attitude_estimator.calibration import orbit
 from mfd_attitude_estimator.calibration.collector import Collector
+from mfd_attitude_estimator.cli.main import main
 from mfd_attitude_estimator.estimation.references import References
 from mfd_attitude_estimator.parameters.files import read_parameter_file
 
@@ -115,10 +116,25 @@ def streamed(estimator, m, sun):
 def test_a_tumbling_cubesat_over_an_orbit():
     m, sun = cubesat(5750)
     assert 0.3 < 1 - sun.any(axis=1).mean() < 0.4
-    estimator = Estimator(Parameters(**read_parameter_file(SATELLITE), tle=TLE))
-    errors = errors_deg(list(streamed(estimator, m, sun)), m.truth)
+    parameters = Parameters(**read_parameter_file(SATELLITE), tle=TLE)
+    result = estimate(m.t, m.gyro, None, m.mag, sun=(m.t, sun), parameters=parameters)
+    errors = errors_deg(result.quaternion_xyzw, m.truth)
     assert np.sqrt(np.mean(errors**2)) < 0.6
-    assert [finding.code for finding in estimator.findings if finding.level != "info"] == []
+    assert [finding.code for finding in result.findings if finding.level != "info"] == []
+
+
+def test_a_command_takes_the_tle_and_tells_of_an_old_one(tmp_path, capsys):
+    m, sun = cubesat(300)
+    log, output = tmp_path / "pass.csv", tmp_path / "attitude.csv"
+    header = "t,gx,gy,gz,mx,my,mz,sun_x,sun_y,sun_z"
+    np.savetxt(log, np.c_[m.t, m.gyro, m.mag, sun], "%.12g", ",", header=header, comments="")
+    arguments = ["run", log, "-o", output, "--params", SATELLITE, "-p", f"tle:={TLE}"]
+    assert main(list(map(str, arguments))) == 0
+    quaternions = np.loadtxt(output, delimiter=",", skiprows=1)[:, 1:5]
+    assert errors_deg(quaternions, m.truth)[-100:].max() < 1
+    assert "epoch" not in capsys.readouterr().err
+    main([*map(str, arguments), "-p", "date:=2026-04-01T12:00"])
+    assert "31 days before the stamps" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("world_frame", ["enu", "ned"])
