@@ -155,17 +155,6 @@ def is_positive_definite(m: Mat3) -> bool:
     return _pivots(m)[2] > 0.0
 
 
-def log_determinant(m: Mat3) -> float:
-    """Of a symmetric matrix. Infinite unless it is positive definite."""
-    a, b, c = _pivots(m)
-    return math.log(a * b * c) if a * b * c > 0.0 else math.inf
-
-
-def quadratic(m: Mat3, v: Vec3) -> float:
-    """v^T M v."""
-    return dot(v, apply(m, v))
-
-
 def column(m: Mat3, j: int) -> Vec3:
     return m[j], m[3 + j], m[6 + j]
 
