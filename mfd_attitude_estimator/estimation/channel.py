@@ -34,12 +34,13 @@ class Channel:
         self._recent = self._recent_rejected = self._recent_s = 0.0  # sums that fade
 
     def is_frozen(self, samples: Samples) -> bool:
-        """Whether a source with noise has only repeated itself. Zero is how rest reads."""
-        values = np.concatenate([self._last, samples.values[-12:]])[-24:]
+        """Whether a source with noise has only repeated itself. Zero is rest, unless it leapt."""
+        values = np.concatenate([self._last, samples.values])[-24:]
         repeats = len(values) > 3 and (values[-len(samples.t) - 1 :] == values[-1]).all()
         self._last = values[-3:]
         self._noisy += not repeats and self._noisy < _PROVEN_NOISY and is_noisy(values)
-        is_frozen = repeats and self._noisy == _PROVEN_NOISY and values[-1, :1].any()
+        is_at_rest = not values[-1, :1].any() and self.health.probability > 0.5
+        is_frozen = repeats and self._noisy == _PROVEN_NOISY and not is_at_rest
         self._frozen_s = min(self._frozen_s, samples.t[0]) if is_frozen else math.inf
         if self.frozen_s is None and samples.t[-1] - self._frozen_s > _DISAGREEMENT_S:
             self.frozen_s = float(self._frozen_s)

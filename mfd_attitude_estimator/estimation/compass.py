@@ -24,7 +24,7 @@ from .measurements.base import Sensor, Sighting
 from .timeline.history import RATE
 from .timeline.inbox import Samples
 from .tracker.average import Average
-from .tracker.backlash import Backlash
+from .tracker.backlash import Backlash, significant
 from .tracker.bank import Bank, Measurement, changes_of, diagonal, tempered
 from .tracker.layout import BIAS, TILT, UNKNOWN
 from .tracker.tracker import Tracker
@@ -162,7 +162,8 @@ class Compass(Sensor):
         )
         bank.mean[:, FIELD] = self._clean_reading()
         bank.merge()
-        self._steady, self._disturbed = Backlash(), Average(20)
+        self._steady, self._usual_rate = Backlash(), Average(2.0)
+        self._disturbed = Average(tuning.DISTURBANCE_MEMORY_S)
         self._known_drift_rad_s, self._bias_variance = 0.0, bias
         return bank
 
@@ -172,9 +173,10 @@ class Compass(Sensor):
         # A disturbance changes with the place, and at rest only now and then.
         kept, walk = np.ones_like(bank.mean), np.zeros_like(bank.mean)
         changed = np.exp(-span_s * (moving + tuning.RESTING_SHARE) / table.memory_s)
-        kept[:, DISTURBANCE] = np.exp(-span_s * moving / table.memory_s)[:, None] * (
-            not self._renews
-        )
+        # One that is too large for its mode has leapt there, and stays until it leaps again.
+        excess = squares(bank.mean[:, DISTURBANCE]) / table.leap**2 * ~self._has_iron
+        fading = np.exp(-span_s * moving / table.memory_s / (1.0 + excess**2))
+        kept[:, DISTURBANCE] = fading[:, None] * (not self._renews)
         walk[:, DISTURBANCE] = (table.sigma**2 * (1.0 - changed**2))[:, None]
         walk[:, FIELD] = 1.0 if self._renews else tuning.FIELD_WALK**2 * span_s * moving
         ageing = 2.0 * span_s / tuning.CALIBRATION_MEMORY_S
@@ -219,7 +221,11 @@ class Compass(Sensor):
         tracker, bank, interval = self.tracker, self.bank, self.tracker.interval
         assert bank is not None
         field, attitude = bank.merged_mean[FIELD], tracker.level @ self._attitude
-        steady = self._steady.follow(attitude, 2 * tuning.PLAY_RAD**2)
+        # An error of tilt turns the attitude and not the reading, as if all of it were iron.
+        doubt = tuning.SIGNIFICANT * (
+            tracker.bank.merged_covariance[TILT, TILT].trace() + self._tilt_floor
+        )
+        steady = self._steady.follow(attitude, 2.0 * (tuning.PLAY_RAD**2 + doubt))
         jacobian, age_s = np.zeros((3, SIZE)), interval.end_s - self._time_s
         jacobian[:, FIELD] = jacobian[:, DISTURBANCE] = np.eye(3)
         jacobian[:, IRON], jacobian[:, DELAY] = steady, cross(tracker.level @ self._rate, field)
@@ -231,12 +237,17 @@ class Compass(Sensor):
         lever, change = cross(np.eye(3)[TILT], field), tracker.feedback[BIAS] * age_s
         tilt = tracker.bank.merged_covariance[TILT, TILT] + change @ change * np.eye(2)
         noise = (self._table.noise**2 * (field @ field) / self._heard_s)[:, None, None] * np.eye(3)
-        return Measurement(value, jacobian, noise + tuning.TILT_SHARE * lever.T @ tilt @ lever)
+        # At a steady rate the delay looks like a heading, so only a change of rate may teach it.
+        rate = tracker.level @ self._rate
+        usual = self._usual_rate.add(rate, interval.span_s)
+        steadiness = significant(usual @ usual, tuning.SIGNIFICANT * squares(rate - usual))
+        noise = noise + tuning.TILT_SHARE * lever.T @ tilt @ lever
+        return Measurement(value, jacobian, noise, None, steadiness**0.5 * np.eye(1, SIZE, DELAY))
 
-    def update(self, moving: float, is_starting: bool) -> None:
+    def update(self, moving: float, tilt_floor: float, is_starting: bool) -> None:
         """It follows the tracker's update. `moving` is the probability that the body moves."""
         tracker, span_s = self.tracker, self.tracker.interval.span_s
-        up = tracker.up_body
+        up, self._tilt_floor = tracker.up_body, tilt_floor
         bias = float(up @ tracker.bank.merged_covariance[BIAS, BIAS] @ up)
         known = float(up @ tracker.feedback[BIAS])
         if self._begins and self.has_reading:
@@ -252,7 +263,8 @@ class Compass(Sensor):
             )
         bank = self.bank
         # A correction far beyond the tracker's own variance shows that this was too small.
-        self._surprise = max(known**2 + bias - 2.0 * self._bias_variance, 0.0)
+        own = bank.merged_covariance[DRIFT, DRIFT]
+        self._surprise = max(known**2 - min(2.0 * self._bias_variance - bias, own), 0.0)
         self._known_drift_rad_s, self._bias_variance = known, bias
         if self.has_reading:
             bank.weigh(tempered(tuning.FIELD_TEMPERING, span_s) * bank.fuse(self.measurement()))

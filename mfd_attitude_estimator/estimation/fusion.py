@@ -37,7 +37,8 @@ from .tracker.layout import ATTITUDE, BIAS, HEADING, TILT, UNKNOWN
 from .tracker.tracker import Tracker
 
 _SHORT_SILENCE_S, _CREDIT_GAIN = 30, 5  # for how long the heading of a silent aid keeps its rank
-_LOST_AGAIN_S = 10
+_LOST_AGAIN_S, _SILENCE_S = 10.0, 2.0
+_HEADING_SOURCES = Source.MAG, Source.SUN, Source.ATTITUDE, Source.HEADING
 
 
 class Fusion:
@@ -168,7 +169,11 @@ class Fusion:
         field = sightings.pop(self.compass, None)
         attitude, covariance = start.finish(self.rival, list(sightings.values()), field, s)
         drift = tracker.bank.merged_covariance[BIAS, BIAS].trace() / 6 * interval.span_s**2
-        tracker.restart(attitude, covariance + drift * np.eye(3), covariance[0, 0] < 0.01)
+        tracker.restart(
+            attitude,
+            covariance + drift * np.diag([1.0, 1.0, not s.has_gravity]),
+            covariance[0, 0] < 0.01,
+        )
         self._read(heard, has_weight)  # again, in the frame that it starts in
         is_done = interval.span_s > tuning.START_S - interval.period_s / 3
         for model in self.models:
@@ -180,7 +185,7 @@ class Fusion:
             self.compass.has_reading = False
         elif is_done:
             self.start = None
-        self.compass.update(1.0, is_starting=self.start is not None)
+        self.compass.update(1.0, 0.0, is_starting=self.start is not None)
         self._follow_aids(list(sightings))
         self._solve()
         return is_done
@@ -208,7 +213,7 @@ class Fusion:
         if not tracker.is_sound():
             raise FloatingPointError
         moving = 1.0 - tracker.probability("still")
-        self.compass.update(moving, is_starting=False)
+        self.compass.update(moving, self._floors.tilt, is_starting=False)
         self._questions_rad *= math.exp(-interval.span_s * moving**4 / tuning.QUESTION_MEMORY_S)
         self._follow_aids([each for each in witnesses if each is not self.compass])
         if self.rival.tilt_evidence == 0.0:
@@ -326,7 +331,7 @@ class Fusion:
             tracker.heading_rad,
             tracker.level_from_gyro,
             tracker.nominal[BIAS].copy(),
-            tracker.up_body,
+            tracker.up_body * (not tracker.holds_bias),
             floor,
             tracker.settings.has_gravity,
             now_s < self._aided_until_s,
@@ -364,6 +369,16 @@ class Fusion:
         return (
             self.start is None and self._rest.is_quiet and self.tracker.probability("still") > 0.5
         )
+
+    def held_rad(self) -> float | None:
+        """Where it may be parked and nothing measures the heading: the turn that did not happen."""
+        tracker, interval = self.tracker, self.tracker.interval
+        channels = [self._channels[source] for source in _HEADING_SOURCES]
+        is_measured = any(interval.end_s - each.heard_s < _SILENCE_S for each in channels)
+        is_quiet = self._rest.is_quiet and abs(tracker.yaw_rate_rad_s) < tuning.SLOW_RAD_S
+        if is_measured or not is_quiet or tracker.speed_chi_square or self.start:
+            return None
+        return tracker.yaw_rate_rad_s * interval.span_s * self.at_rest
 
     def calibration(self) -> Calibration:
         s, solution = self.tracker.settings, self.solution

@@ -32,7 +32,6 @@ from .timeline.steps import FIRST, NEXT
 from .tracker.layout import UNKNOWN
 
 _SETTLING_S = 2.0  # after a start, corrections are made at once
-_HEADING_SOURCES = Source.MAG, Source.SUN, Source.ATTITUDE, Source.HEADING, Source.WORLD_VELOCITY
 
 
 class Pipeline:
@@ -245,11 +244,7 @@ class Pipeline:
             wait_s, age_s = fusion.wait_s(now_s), now_s - fusion.unsettled_s
             at_once = age_s < _SETTLING_S or wait_s == 0.0 or now_s < self._jumps_until_s
             at_once |= fusion.start is not None
-            channels = [self.aids.channels[source] for source in _HEADING_SOURCES[:-1]]
-            if fusion.at_rest and all(
-                now_s - channel.heard_s > _SETTLING_S for channel in channels
-            ):
-                held_rad = fusion.tracker.yaw_rate_rad_s * interval.span_s
+            held_rad = fusion.held_rad()
             self.flags |= Flag.REST * fusion.at_rest | Flag.RECOVERING * (age_s < 1.0)
             self.flags |= Flag.MAG_DISTURBED * (self.aids.channels[Source.MAG].weight < 0.5)
             self._calibrate(fusion.calibration())

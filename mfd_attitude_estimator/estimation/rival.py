@@ -46,7 +46,7 @@ class Rival:
         # Bayes factors against the tracker, as shares of the one at which it counts as lost.
         self.tilt_evidence = self.evidence = 0.0
         self.votes: list[float] = []
-        self._liveliness = 0.0  # (m/s^2)^2: the recent peak of the vertical acceleration
+        self._liveliness = self._last_lift = 0.0  # (m/s^2)^2: the upward force's recent peak
 
     @property
     def world_from_gyro(self) -> Quat:
@@ -98,9 +98,11 @@ class Rival:
         for gain in (np.minimum((ratios - 0.2) * 0.6, 1.0) * part_s / patience_s).tolist():
             self.tilt_evidence = max(self.tilt_evidence + gain, 0.0)
         self._liveliness *= math.exp(-interval.span_s / 15)
+        # A loss lessens the upward force too, so an interval counts once the next has shown none.
+        lift = float(interval.mean_force @ up_gyro - G_M_S2) ** 2 * interval.span_s
         if self.tilt_evidence < 0.04:
-            lift = (interval.mean_force @ up_gyro - G_M_S2) ** 2 * interval.span_s
-            self._liveliness = max(self._liveliness, min(float(lift), 50))
+            self._liveliness = max(self._liveliness, self._last_lift)
+        self._last_lift = min(lift, 50.0) * (self.tilt_evidence < 0.04)
 
     def weigh(self, witnesses: list[Witness], level: Array | None, span_s: float) -> None:
         """Each source votes by how much better the rival predicted it than the tracker did.

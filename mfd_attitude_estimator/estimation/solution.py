@@ -54,7 +54,8 @@ class Nominal(NamedTuple):
     heading_rad: float
     level_from_gyro: Quat
     bias_rad_s: Array
-    up_body: Array
+    up_body: Array  # along which the compass adds to the bias
+
     floor: Array  # added to the attitude's covariance, about the level frame's axes
     has_gravity: bool
     is_aided: bool  # an aid gives the tracker's heading, and not only a given start
@@ -92,7 +93,8 @@ class Nominal(NamedTuple):
         p[HEADING, HEADING] = max(variance, p[HEADING, HEADING])
         bias, drift_rad_s = self.bias_rad_s + tracker.mean[BIAS], 0.0
         if self.north and compass and (share := shares.get("field")):
-            bias = bias + self.up_body * (share * self.north.drift_rad_s(compass.mean))
+            learnt = share * self.north.drift_rad_s(compass.mean)
+            bias = bias + self.up_body * learnt
             drift_rad_s = share * self.north.yaw_rate_rad_s * compass.mean[TURN_SCALE]
             p[HEADING, HEADING] += share * self.north.question
             drift_rad_s -= share * self.north.drift_rad_s(compass.mean)

@@ -49,7 +49,7 @@ ROCKING_COST = 0.25  # nats/s: against driving, for a body that rocks
 SWINGING_RAD_S = 0.7  # of the force's direction in the body
 SWINGING_COST = 1.2  # nats/s: against any vehicle, where the force swings
 PUSH_COST, FIRST_PUSH_NATS = 0.2, 5.0  # nats/s and at a start: raising them takes a push for tilt
-FIRST_DRAG_NATS = 2.0  # against a multirotor's drag, at a start
+FIRST_DRAG_NATS = 4.0  # at a start: for a multirotor's drag where it is named, else against
 LIFT_M_S2 = 0.02  # the least noise of the upward force, which tells a push from a tilt
 
 
@@ -101,7 +101,8 @@ REST_NOISE = 1.9  # times the rate's scatter: raising it learns the bias more sl
 SLOW_RAD_S = 0.02  # the scale of a moving body's mean rate, which has a heavy tail
 REST_RAD_S = 0.004  # more noise in a second's mean rate is seldom rest
 STEADY_ROLL_NATS, STEADY_TURN_NATS = 8.0, 2.5  # raising them takes a steady rate for bias
-REST_TEMPERING = 0.5
+SLOPE_RAD = 0.02  # of a floor, on which a body turns
+REST_TEMPERING = 0.45
 VIBRATION_COST = 2.0  # nats/s against rest, for each factor e of vibration above the quietest
 
 # Health and recovery.
@@ -114,7 +115,7 @@ FORCE_SIGMA_RAD = 0.25  # of the vertical that the mean force shows in that time
 RIVAL_SIGMA_RAD = 0.05  # of each source in the rival, and of the rival's walk in a second
 FORCE_NOISE_M_S2 = 0.7  # raising it asks for a larger loss of tilt
 LOSS_S = 0.8  # the least time in which gravity proves the tilt lost
-THINNING = 0.4  # after a start, the time between updates as a share of the time since
+THINNING = 0.3  # after a start, the time between updates as a share of the time since
 SERIOUS_RAD = 0.02  # a missed turn beyond this calls for an update at once
 LINEAR_RAD = 0.3  # beyond this, nothing is linear in an angle
 
@@ -124,6 +125,7 @@ ROAD_NOISE = 0.009  # rad/s^0.5: how fast a road's slope changes
 SPEED_GAIN = 0.03  # odometry's relative error
 WHEEL_MISMATCH_RAD_M = 0.01  # the false turn that unequal wheels give for each metre
 SLIP = 0.05  # the share of each measured change of velocity, or rate of turn, that is error
+LASTING_S = 20.0  # of an acceleration that an aid shows: raising it leans on the aid
 GNSS_DELAY_S = 0.15  # the usual one, and its standard deviation
 DRAG_TIME_S, DRAG_TIME_SIGMA_S = 3.4, 0.6  # airspeed for each m/s^2 of rotor drag
 DRAG_ERROR = 0.12  # the share of the airspeed that linear drag misses
@@ -134,6 +136,7 @@ LEVER_M = 0.2  # from the axle to the base's origin, which nobody gives
 SKID_RAD = 0.02  # between the course and the direction in which the wheels roll
 WIND_WALK = 0.025  # m/s^1.5
 DRIFT_RAD, DRIFT_MEMORY_S = 0.07, 1000.0  # of an aid's error that lasts, where it has one
+ALBEDO_SHARE = 0.4  # of that, which the Earth's light gives every sun sensor in orbit
 
 
 class Disturbance(NamedTuple):
@@ -143,15 +146,17 @@ class Disturbance(NamedTuple):
     noise: Column  # s^0.5: white
     sigma: Column
     memory_s: Column  # of motion
+    leap: Column = float("inf")  # a larger one does not fade
 
 
 DISTURBANCES = {
-    "clean": Disturbance(0.6, 0.006, 0.012, 10.0),
-    "mild": Disturbance(0.3, 0.01, 0.04, 3.2),
+    "none": Disturbance(0.3, 0.004, 0.003, 10.0, 0.02),
+    "clean": Disturbance(0.3, 0.006, 0.02, 10.0, 0.08),
+    "mild": Disturbance(0.3, 0.025, 0.04, 3.2),
     "strong": Disturbance(0.05, 0.08, 0.075, 5.0),
     "severe": Disturbance(0.02, 0.36, 1.5, 2.5),
 }
-DISTURBANCE_RATE = 0.03  # 1/s: to the next size up or down
+DISTURBANCE_RATE = 0.05  # 1/s: to the next size up or down
 RESTING_SHARE = 0.1  # of a disturbance's changes, that also come at rest
 FIELD_WALK = 0.0003  # 1/s^0.5: of the reference field, as the body moves
 FIELD_SIGMA = 0.01  # of a reading, as the rival weighs it
@@ -159,8 +164,8 @@ FIELD_DELAY_S = 0.03  # behind the gyro, as a standard deviation
 FIELD_TEMPERING = 0.46
 IRON, LARGE_IRON, LARGE_IRON_SHARE = 0.0045, 0.3, 1e-5  # on a calibrated sensor, and on another
 IRON_WALK = 0.1  # 1/s^0.5: of large iron, as a share of the disturbance
-USUAL_DRIFT = 0.27  # the share of the tracker's doubt of the bias that the compass starts with
-BIAS_MEMORY_S = 18.0  # raising it holds the compass less tightly to the tracker's bias
+USUAL_DRIFT = 0.4  # the share of the tracker's doubt of the bias that the compass starts with
+BIAS_MEMORY_S = 6.0  # raising it holds the compass less tightly to the tracker's bias
 MISLEADING_BIAS = Fault(0.007, 0.0001, 0.005, 1.0, 0.001)  # its walk is in rad/s^1.5
 HEADING_NOISE = 4.6  # times the tilt's process noise
 TILT_SHARE = 1.6  # times the tilt's variance, which the reading takes for noise
@@ -171,5 +176,6 @@ TIMING_FLOOR_S = 0.00054  # of the IMU's stamps, times the rate of turn
 VIBRATION_FLOOR = 0.0003  # rad/(m/s^2)^2: tilt, times the square of the vibration
 NORTH_FLOOR = 0.004  # a field that is bent everywhere alike
 DISTURBANCE_FLOOR = 0.3  # the share of recent disturbances that does not average out
+DISTURBANCE_MEMORY_S = 60.0  # for how long one counts as recent
 TOP_SPEED_M_S = 30.0  # it bounds an acceleration that lasts, and so the tilt that hides it
 SMOOTHED_FLOOR = 0.15  # the share of the filter's variance of tilt that the smoother keeps

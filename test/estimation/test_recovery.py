@@ -23,9 +23,7 @@ def wrong_by(degrees, axis):
 @pytest.mark.parametrize("rate", [(0, 0, 0), tumble], ids=["rest", "tumble"])
 @pytest.mark.parametrize("axis", AXES)
 @pytest.mark.parametrize(("degrees", "name"), [(180, "fnf_r"), (180, "fnf_l"), (60, "fnf_r")])
-def test_a_confident_wrong_start_is_within_3_degrees_in_2_s(degrees, name, axis, rate, request):
-    if (degrees, axis, rate) == (60, AXES[3], tumble):
-        request.applymarker(pytest.mark.xfail(reason="3.1 degrees, while the bias is being learnt"))
+def test_a_confident_wrong_start_is_within_3_degrees_in_2_s(degrees, name, axis, rate):
     s = scene(5, rate, bias=BIAS)
     result = s.run(filter=name, **wrong_by(degrees, axis))
     assert s.error_deg(result)[s.between(2)].max() < 3
@@ -54,22 +52,26 @@ def test_a_right_start_is_kept():
 @pytest.mark.parametrize("pause_s", [0.0, 3.0, 60.0])
 @pytest.mark.parametrize("axis", AXES[:4])
 def test_turned_while_the_data_stops(axis, pause_s):
+    wait_s = 30 if (axis, pause_s) == (AXES[2], 0.0) else 2  # only the field leaps
     turned = Rotation.from_rotvec(np.pi * np.array(axis))
-    s, after = scene(20, bias=BIAS), scene(20, start=turned, bias=BIAS, seed=1)
+    s, after = scene(18 + wait_s, bias=BIAS), scene(18 + wait_s, start=turned, bias=BIAS, seed=1)
     late = s.between(10)
     s.accel[late], s.mag[late] = after.accel[late], after.mag[late]
     s.truth = Rotation.from_quat(np.where(late[:, None], after.truth.as_quat(), s.truth.as_quat()))
-    settled = s.between(12)
+    settled = s.between(10 + wait_s)
     s.t[late] += pause_s
     assert s.error_deg(s.run())[settled].max() < 3
 
 
-@pytest.mark.parametrize(("degrees", "mended_s"), [(45, 30), (60, 10), (90, 3), (180, 3)])
-def test_an_unseen_turn_about_the_vertical_is_found_from_the_field(degrees, mended_s):
-    turn_rad = np.radians([0, 0, degrees])
-    readings = Stage(np.random.default_rng(7), 20 + mended_s).turned_unseen(15, turn_rad)
-    errors = readings.errors(readings.estimate())
-    assert errors.total_deg[readings.t > 15 + mended_s].max() < 5
+@pytest.mark.parametrize("degrees", [45, 60, 90, 180])
+def test_a_field_that_leaps_is_doubted_for_20_s_and_then_followed(degrees):
+    """An unseen turn about the vertical, and a magnet that comes near, give the same readings."""
+    readings = Stage(np.random.default_rng(7), 50).turned_unseen(15, np.radians([0, 0, degrees]))
+    result, t = readings.estimate(), readings.t
+    errors, doubted = readings.errors(result), (t > 17) & (t < 35)
+    assert errors.heading_deg[doubted].min() > degrees - 5
+    assert (errors.heading_deg < 2.5 * sigma_deg(result, 2))[doubted].all()
+    assert errors.total_deg[t > 45].max() < 5
 
 
 @pytest.mark.parametrize(("onset", "pace"), [(10, 1), (13, 1), (17, 1), (14, 0.4), (25, 2.5)])
@@ -79,7 +81,7 @@ def test_a_gyro_that_reads_zero_for_3_s(onset, pace):
     result = s.run()
     assert s.error_deg(result)[s.between(onset + 13)].max() < 3
     assert sigma_deg(result, 2)[s.between(onset, onset + 8)].max() > 10
-    assert "attitude_lost" in codes(result)
+    assert "gyro_frozen" in codes(result)
 
 
 @pytest.mark.parametrize("given", [False, True])

@@ -8,7 +8,7 @@ from mfd_attitude_estimator.sim.situations import SITUATIONS, make
 from mfd_attitude_estimator.sim.situations.stage import Stage
 from mfd_attitude_estimator.sim.vehicles import mean_rate
 
-AXES = {"east": (1, 0, 0), "north": (0, 1, 0), "up": (0, 0, 1), "oblique": (0.6, -0.48, 0.64)}
+AXES = {"east": (1, 0, 0), "north": (0, 1, 0), "oblique": (0.6, -0.48, 0.64)}
 
 
 def stage_of(seconds, rate_hz=50):

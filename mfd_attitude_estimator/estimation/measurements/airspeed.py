@@ -38,6 +38,10 @@ class Airspeed(Odometry):
         if self.has_reading:  # a reading that jumps is a gust, or a tube that is partly blocked
             variances[:, self._gain] += self.outlier / (self._slopes[0] @ self._slopes[0] + 1.0)
 
+    def correct(self) -> None:
+        super().correct()
+        self.tracker.charge(tuning.FIRST_DRAG_NATS * self.has_reading, "drag")  # it has wings
+
     def measurement(self) -> Measurement:
         m = super().measurement()
         m.jacobian[:, self._attack] = -self._slopes[2][:, np.newaxis]

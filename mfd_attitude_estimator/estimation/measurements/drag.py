@@ -37,7 +37,8 @@ class Drag(Model):
     def restart(self) -> None:
         self._usual_force, self._rocking = Average(10), Average(10)
         self._last = self._means()
-        self.tracker.bank.weigh(-tuning.FIRST_DRAG_NATS * self.tracker.modes.mask("drag"))
+        sign = 1.0 if self.tracker.settings.parameters.platform == "multirotor" else -0.5
+        self.tracker.bank.weigh(sign * tuning.FIRST_DRAG_NATS * self.tracker.modes.mask("drag"))
 
     def _means(self) -> tuple[Array, Array]:
         """Of force and attitude. Thrust and lean change together, so the force is the weight."""

@@ -15,27 +15,30 @@ from .base import Sensor
 
 
 class DriftingSensor(Sensor):
-    """In the mode "drift" its error is a Gauss-Markov process, and in the others zero.
+    """In the mode "drift" its error is a Gauss-Markov process, and in the others zero, or small.
 
     That mode needs a source to stand against: gravity, or in orbit all but the sun sensor.
     """
 
-    drifts_in_orbit = False
+    orbit_drift = 0.0  # in orbit: the share of that error which the other modes have too
 
     def __init__(self, tracker: Tracker, channel: Channel, may_drift: bool = True) -> None:
         super().__init__(tracker, channel)
         s = tracker.settings
-        may_drift &= s.parameters.reject_outliers and (s.has_gravity or self.drifts_in_orbit)
-        self._drift = tracker.add_states(0.0, 3 * may_drift)  # about the world's axes
+        may_drift &= s.parameters.reject_outliers and (s.has_gravity or self.orbit_drift > 0.0)
+        self._least = 0.0 if s.has_gravity else self.orbit_drift
+        sigma = self._least * tuning.DRIFT_RAD
+        self._drift = tracker.add_states(sigma, 3 * may_drift)  # about the world's axes
         self._age_s = 0.0
         if may_drift:
             tracker.add_drift_modes()
 
     def predict(self, step: Step) -> None:
-        tracker, drifts = self.tracker, self.tracker.modes.mask("drift")[:, None]
+        tracker = self.tracker
+        shares = np.maximum(tracker.modes.mask("drift"), self._least)[:, None]
         kept = math.exp(-tracker.interval.span_s / tuning.DRIFT_MEMORY_S)
-        diagonal(step.transition)[:, self._drift] = drifts * kept
-        diagonal(step.noise)[:, self._drift] = drifts * tuning.DRIFT_RAD**2 * (1.0 - kept**2)
+        diagonal(step.transition)[:, self._drift] = (shares > 0.0) * kept
+        diagonal(step.noise)[:, self._drift] = (shares * tuning.DRIFT_RAD) ** 2 * (1.0 - kept**2)
 
     def attitude_rows(self, time_s: float) -> Array:
         """The Jacobian of the attitude's error as this source sees it, about the world's axes."""

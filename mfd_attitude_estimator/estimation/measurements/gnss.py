@@ -27,6 +27,7 @@ from .base import mean_variance
 from .course import Course
 from .velocity import VelocitySensor, turn_with_drift
 
+_SENSE_S = 60.0
 _UNIFORM = 0.5  # the variance of the cosine and of the sine of an unknown angle
 
 
@@ -39,7 +40,7 @@ class Gnss(VelocitySensor):
         self._delay = tracker.add_states(tuning.GNSS_DELAY_S, 1, tuning.CALIBRATION_MEMORY_S)
         self._force, self._rejected = Backlash(), Average(10)
         self._rejected.add(0.0, 10)
-        self._change = np.zeros(2)
+        self._change, self._senses, self._is_mirrored = np.zeros(2), Average(_SENSE_S), False
         is_wheeled = tracker.settings.parameters.platform == "wheeled"
         self._course = Course(tracker, self.north, channel.health) if is_wheeled else None
 
@@ -61,7 +62,7 @@ class Gnss(VelocitySensor):
         before = self.velocity_m_s if self.steady.value is None else self.steady.value
         steady = self.steady.follow(self.velocity_m_s, tuning.SIGNIFICANT * self._variance)
         self._change, self._remainder = steady - before, self.velocity_m_s - steady
-        self.tell_change(self.velocity_m_s, self._variance)
+        self.tell_change(self.velocity_m_s, self.time_s, self._variance)
         # The level force at the samples' times gives the slope by the delay.
         ends = np.minimum(times_s + tuning.GNSS_DELAY_S, interval.end_s)
         starts = ends - 2 * tuning.GNSS_DELAY_S
@@ -69,7 +70,16 @@ class Gnss(VelocitySensor):
         force = tracker.level[:2] @ (weights @ steps) / (2 * tuning.GNSS_DELAY_S)
         noise = interval.accel_walk / interval.span_s**2 + tuning.SLIP**2
         self._slope = self._force.follow(force, tuning.SIGNIFICANT * noise)
+        self._follow_sense(complex(*force), complex(*self._change))
         return bool(times_s[0] > 0.0)
+
+    def _follow_sense(self, force: complex, change: complex) -> None:
+        """With north and east swapped, its changes are the mirror image of the IMU's."""
+        pairs = np.array([force * change.conjugate(), force * change]) / (
+            abs(force * change) + 1e-9
+        )
+        turned, mirrored = abs(self._senses.add(pairs, self.tracker.interval.span_s))
+        self._is_mirrored = mirrored > turned + 1.0 / math.sqrt(min(self._senses.age_s, _SENSE_S))
 
     def predict(self, step: Step) -> None:
         super().predict(step)
@@ -106,7 +116,8 @@ class Gnss(VelocitySensor):
 
     def correct(self) -> None:
         bank = self.tracker.bank
-        if _misfit(bank.merged_mean[self.north], bank.merged_covariance[self.north, self.north]):
+        north = bank.merged_mean[self.north], bank.merged_covariance[self.north, self.north]
+        if self._is_mirrored or _misfit(*north):
             self.channel.health.probability = self.channel.weight = 0.0
             return
         super().correct()

@@ -44,7 +44,9 @@ class Heading(Sensor):
         self._heading_rad, self._time_s = math.atan2(y, x), float(weights @ samples.t[usable])
         # Samples that contradict each other are as noisy as their scatter.
         self._variance = mean_variance(variances, weights)
-        self._variance += max(1.0 - x * x - y * y - 4 * (weights @ variances), 0.0)
+        scatter, stated = 1.0 - x * x - y * y, 4.0 * float(weights @ variances)
+        self._variance += max(scatter - stated, 0.0)
+        self.inliers *= 1.0 - max(scatter - stated, 0.0) / (scatter + stated)
         self._follow_sense(
             attitudes[-1] @ tracker.settings.base_axes[:, 0], turns[-1], variances[-1]
         )

@@ -43,7 +43,7 @@ class Odometry(VelocitySensor):
         mean, axes = weights @ velocities, np.tensordot(weights, level_from_base, 1)
         steady = self.steady.follow(mean, tuning.SIGNIFICANT * self._variance)
         self._slopes = axes @ steady, axes @ (-steady[1], steady[0], 0.0), axes[:, 2] * steady[0]
-        self.tell_change(axes @ mean, self._variance)
+        self.tell_change(axes @ mean, interval.end_s - self._age_s, self._variance)
         return True
 
     def tell_speed(self, velocities: Array, weights: Array, variance: float) -> None:

@@ -9,8 +9,9 @@ import numpy as np
 from ...maths.vectors import Array
 from .. import tuning
 from ..tracker.average import Average
+from ..tracker.backlash import significant
 from ..tracker.bank import Measurement, Step, tempered
-from ..tracker.layout import BIAS, HEADING, TILT
+from ..tracker.layout import BIAS, HEADING, SCALE, TILT
 from ..tracker.tracker import Tracker
 from .base import Model
 
@@ -31,7 +32,10 @@ class Rest(Model):
         tracker = self.tracker
         still = tracker.modes.mask("still") > 0.0
         step.transition[still, HEADING] = np.eye(tracker.bank.size)[HEADING]
-        step.offset[still, HEADING] = -tracker.yaw_rate_rad_s * tracker.interval.span_s
+        bias = np.einsum("nii->n", tracker.bank.covariance[still, BIAS, BIAS]) / 3
+        most = np.sqrt(tuning.SIGNIFICANT * (bias + tuning.SLOW_RAD_S**2))  # that it can misread
+        rate = np.clip(tracker.yaw_rate_rad_s, -most, most)
+        step.offset[still, HEADING] = -rate * tracker.interval.span_s
         step.noise[still, HEADING, HEADING] *= 0.25
         step.noise[still, HEADING, HEADING] += (
             tracker.interval.missed_rad**2 + tracker.glitch_variance
@@ -43,7 +47,14 @@ class Rest(Model):
         noise = variance + tracker.attitude_noise / tracker.interval.span_s
         jacobian = np.zeros((len(axes), tracker.bank.size))
         jacobian[:, BIAS], rate = axes, axes @ tracker.interval.mean_rate_body
-        spared = tracker.about_vertical() if len(axes) == 2 else None
+        spared = None
+        if len(axes) == 2:  # a turn about the vertical leaks in by the errors of tilt and scale
+            bias = tracker.bank.merged_covariance[BIAS, BIAS].trace() / 3
+            yaw, spared = tracker.yaw_rate_rad_s, tracker.about_vertical()
+            yaw *= float(significant(yaw**2, tuning.SIGNIFICANT * bias + tuning.SLOW_RAD_S**2))
+            jacobian[:, TILT] = [[0.0, -yaw], [yaw, 0.0]]
+            jacobian[:, SCALE] = -tracker.jacobians.turn[TILT, SCALE] / tracker.interval.span_s
+            noise = noise + (tuning.SLOPE_RAD * yaw) ** 2
         return Measurement(rate, jacobian, noise[:, None, None] * np.eye(len(axes)), modes, spared)
 
     def correct(self) -> None:

@@ -8,17 +8,21 @@ from __future__ import annotations
 
 import numpy as np
 
+from ...diagnostics.accel_unit import G_M_S2
 from ...maths.rotations import apply, cross, squares
 from ...maths.vectors import Array
 from .. import tuning
 from ..channel import Channel
 from ..timeline.history import RATE, VELOCITY
 from ..timeline.inbox import Samples
+from ..tracker.average import Average
 from ..tracker.backlash import Backlash
 from ..tracker.bank import Step
 from ..tracker.layout import HEADING
 from ..tracker.tracker import Tracker
 from .base import Sensor
+
+_ACCEL_MEMORY_S = 1.0
 
 
 class VelocitySensor(Sensor):
@@ -26,7 +30,8 @@ class VelocitySensor(Sensor):
         super().__init__(tracker, channel)
         self.states = tracker.add_velocity()
         self.steady = Backlash()  # the measured velocity, without its noise
-        self._last_m_s: Array | None = None
+        self._last: tuple[Array, float] | None = None  # a velocity and its time
+        self._accel = Average(_ACCEL_MEMORY_S)
         self.walk = 0.0  # (m/s)^2: the error that this interval leaves in the copy
 
     @property
@@ -39,13 +44,19 @@ class VelocitySensor(Sensor):
         walk = (self.walk + self.outlier) * self.has_reading + self.tracker.interval.accel_walk
         step.noise[:, self.states, self.states] += walk * np.eye(2)
 
-    def tell_change(self, velocity_m_s: Array, variance: float) -> None:
-        """A model of the motion errs by as much as a sound aid's velocity changes."""
-        before, self._last_m_s = self._last_m_s, velocity_m_s
-        change = 0.0 if before is None else float(squares(velocity_m_s - before))
-        self.walk = tuning.SLIP**2 * change
-        believed = (change - 4 * variance) * self.channel.health.probability
-        self.tracker.measured_change = max(self.tracker.measured_change, believed)
+    def tell_change(self, velocity_m_s: Array, time_s: float, variance: float) -> None:
+        """A model of the motion errs by the acceleration that a sound aid shows, which may last."""
+        tracker, (before_m_s, before_s) = self.tracker, self._last or (velocity_m_s, time_s)
+        self._last, step_s = (velocity_m_s, time_s), max(time_s - before_s, 0.0)
+        self.walk = tuning.SLIP**2 * float(squares(velocity_m_s - before_m_s))
+        accel = self._accel.add((velocity_m_s - before_m_s) / (step_s + 1e-9), step_s + 1e-9)
+        age_s = self._accel.age_s + tracker.interval.period_s
+        noise = tuning.SIGNIFICANT * variance / min(age_s, _ACCEL_MEMORY_S + step_s) ** 2
+        # At first it may be any that the noise can hide.
+        square = max(float(accel @ accel) + (noise if age_s < _ACCEL_MEMORY_S else -noise), 0.0)
+        lasting = min(square, G_M_S2**2) * tuning.LASTING_S * tracker.interval.span_s
+        believed = lasting * self.channel.health.probability
+        tracker.measured_change = max(tracker.measured_change, believed)
 
     def variances(self, samples: Samples, sigma_m_s: float) -> Array:
         """Each sample's own where that is to be believed, else the parameter's."""

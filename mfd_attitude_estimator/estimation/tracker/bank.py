@@ -169,4 +169,4 @@ def changes_of(rates: Array, span_s: float) -> Array:
 
 def tempered(power: float, span_s: float) -> float:
     """The power of an interval's likelihood. The models are rough, so it is less than one."""
-    return power * math.sqrt(min(span_s, 1.0))
+    return power * math.pow(min(span_s, 1.0), 0.75)

@@ -156,6 +156,11 @@ class Tracker:
             variances[:, ACCEL_DELAY] += (self._kept is None) * (0.5 * interval.period_s) ** 2
         bank.merge()
         self.linearize()
+        # A given heading is of the interval's start, and the gyro's errors have turned it since.
+        since = np.eye(bank.size)
+        since[HEADING] += self.jacobians.turn[HEADING] * self.settings.has_gravity
+        bank.covariance = since @ bank.covariance @ since.T
+        bank.merge()
 
     # One update
 
