@@ -7,7 +7,7 @@ import math
 from ..maths import rotations
 from ..maths.vectors import Array
 from ..samples import Source
-from ..sources import AIDS, REFERENCE_OF
+from ..sources import AIDS, MEASUREMENTS, REFERENCE_OF
 from .channel import Channel
 from .settings import Settings
 from .timeline import references
@@ -31,6 +31,7 @@ class Aids:
         self._clock = clock
         self.channels = {source: Channel() for source in Source}
         self.unused: set[Source] = set()  # switched off
+        self._measured = {aid.source: self.channels[aid.source] for aid in MEASUREMENTS}
 
     def add(self, source: Source, row: tuple[float, ...]) -> float:
         """`row` is an inbox's, with a stamp. Returns its local time: NaN if it is skipped."""
@@ -48,6 +49,11 @@ class Aids:
             channel.inbox.keep_last(0)
         channel.inbox.append((time_s, *row[1:]))
         return time_s
+
+    def hold_reference(self, source: Source, row: list[float]) -> None:
+        """One without a stamp holds from now on."""
+        self.channels[source].inbox.keep_last(0)
+        self.channels[source].inbox.append((self._clock.now_s, *row))
 
     def are_usual(self, source: Source, rows: Array, leads_s: Array, seen_s: Array) -> Array:
         """Which of these `add` would simply take. They came at the local times `seen_s`."""
@@ -71,17 +77,15 @@ class Aids:
         if source not in REFERENCE_OF:
             return now_s
         told = self.channels[REFERENCE_OF[source]].inbox.rows
-        if len(told) and now_s - 2.0 < told[-1][0] < now_s - SAME_TIME_S:
+        if len(told) and now_s - references.SILENT_S < told[-1][0] < now_s - SAME_TIME_S:
             return float(max(told[-1][0], now_s - references.PATIENCE_S))
         return now_s
 
     def due(self, settings: Settings, screens: bool) -> dict[Source, Samples]:
         """The samples for an update, each with its reference. `screens` leaves out frozen ones."""
         due = {}
-        for source, channel in self.channels.items():
-            if not channel.received or source in REFERENCE_OF.values():
-                continue
-            samples = channel.inbox.due(self._horizon_s(source))
+        for source, channel in self._measured.items():
+            samples = channel.inbox.due(self._horizon_s(source)) if channel.received else None
             if samples and source == Source.WORLD_VELOCITY:
                 samples.values[:, 2] = 0.0
             if samples and screens and source != Source.TEMPERATURE and channel.is_frozen(samples):
@@ -108,15 +112,14 @@ class Aids:
 
     def close(self, span_s: float) -> None:
         """An update has used the samples that were due."""
-        for source, channel in self.channels.items():
+        self.channels[Source.IMU].count(self._clock.now_s, span_s)
+        for source, channel in self._measured.items():
             if channel.received:
                 channel.count(self._clock.now_s, span_s)
-            if channel.received and source not in REFERENCE_OF.values():
                 channel.inbox.drop(self._horizon_s(source))
         for source in REFERENCE_OF.values():
             self.channels[source].inbox.keep_last(references.KEPT)
 
     def drop_before(self, time_s: float) -> None:
-        for source, channel in self.channels.items():
-            if source not in REFERENCE_OF.values():
-                channel.inbox.drop(time_s)
+        for channel in self._measured.values():
+            channel.inbox.drop(time_s)

@@ -12,9 +12,12 @@ from .imu.interval import is_noisy
 from .timeline.inbox import Inbox, Samples
 from .tracker.health import Health
 
-_MEMORY_S = 5
-_PROVEN_NOISY = 5  # intervals
-_DISAGREEMENT_S = 6
+_MEMORY_S = 5.0  # of the recent counts
+_PROVEN_NOISY, _NOISE_SAMPLES = 5, 24  # intervals, and the samples looked at in each
+_REPEATS = 3  # of a sample, that can show a freeze
+_LASTING_S = 6.0  # a source that disagrees or is frozen for this long gets a finding
+_MISSED_SAMPLES, _LONGEST_PATIENCE_S = 3, 30.0  # after either, a source is stale
+_REJECTED_SHARE = 0.9
 
 
 class Channel:
@@ -35,14 +38,14 @@ class Channel:
 
     def is_frozen(self, samples: Samples) -> bool:
         """Whether a source with noise has only repeated itself. Zero is rest, unless it leapt."""
-        values = np.concatenate([self._last, samples.values])[-24:]
-        repeats = len(values) > 3 and (values[-len(samples.t) - 1 :] == values[-1]).all()
-        self._last = values[-3:]
+        values = np.concatenate([self._last, samples.values])[-_NOISE_SAMPLES:]
+        repeats = len(values) > _REPEATS and (values[-len(samples.t) - 1 :] == values[-1]).all()
+        self._last = values[-_REPEATS:]
         self._noisy += not repeats and self._noisy < _PROVEN_NOISY and is_noisy(values)
         is_at_rest = not values[-1, :1].any() and self.health.probability > 0.5
         is_frozen = repeats and self._noisy == _PROVEN_NOISY and not is_at_rest
         self._frozen_s = min(self._frozen_s, samples.t[0]) if is_frozen else math.inf
-        if self.frozen_s is None and samples.t[-1] - self._frozen_s > _DISAGREEMENT_S:
+        if self.frozen_s is None and samples.t[-1] - self._frozen_s > _LASTING_S:
             self.frozen_s = float(self._frozen_s)
         return bool(is_frozen)
 
@@ -57,11 +60,11 @@ class Channel:
         self._recent_rejected = self._recent_rejected * keep + skipped + rejected
         self._counted, self._counted_skipped = self.received, self.skipped
         if new > skipped:
-            change_s = max(
-                min(now_s - self.seen_s, _MEMORY_S) * (1.0 - 3 * self.weight / 2), -span_s
-            )
-            self.seen_s, self._disagreement_s = now_s, max(self._disagreement_s + change_s, 0.0)
-            is_lasting = self._disagreement_s > _DISAGREEMENT_S and self.has_reference
+            # It grows while the weight is below two thirds, and else shrinks.
+            change_s = min(now_s - self.seen_s, _MEMORY_S) * (1.0 - 1.5 * self.weight)
+            self._disagreement_s = max(self._disagreement_s + max(change_s, -span_s), 0.0)
+            self.seen_s = now_s
+            is_lasting = self._disagreement_s > _LASTING_S and self.has_reference
             if is_lasting and self.disagreed_s is None:
                 self.disagreed_s = now_s - self._disagreement_s
 
@@ -71,13 +74,13 @@ class Channel:
             min(1.0, self._recent_rejected / max(self._recent, 1e-9)),
             now_s - self.heard_s,
         )
-        patience_s = min(30, max(1.0, 3 / rate_hz)) if rate_hz > 0.0 else 3
+        patience_s = min(max(_MISSED_SAMPLES / (rate_hz or 1.0), 1.0), _LONGEST_PATIENCE_S)
         state: Literal["used", "rejected", "stale", "absent"] = "used"
         if not self.received:
             state = "absent"
         elif age_s > patience_s:
             state = "stale"
-        elif self.weight < 0.5 or share > 0.9 or self.skipped == self.received:
+        elif self.weight < 0.5 or share > _REJECTED_SHARE or self.skipped == self.received:
             state = "rejected"
         counts = self.received, self.skipped
         return Status(state, *counts, share, rate_hz, age_s, self.innovation, self.weight)

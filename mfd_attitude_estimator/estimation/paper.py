@@ -29,6 +29,7 @@ from .solution import Solution
 from .timeline.inbox import SAME_TIME_S, Samples
 from .tracker.layout import UNKNOWN
 
+_LARGEST_SQUARE = 1e4  # a vector that is further from unit length is in another unit
 _MOST_STEPS = 5000  # so that memory is bounded also where time stands still
 
 
@@ -130,13 +131,14 @@ class PaperFilter:
         return step, rotations.to_matrix(rotations.multiply(so3.inverse(step.gyro_from_body), then))
 
     def _add_vectors(self, source: Source, vectors: Vectors) -> None:
+        is_joint = self.settings.parameters.joint_update
         for time_s, reference, body, covariance in zip(*vectors, strict=True):
             step, turn = self._carried(time_s)
-            if not (1e-4 < body @ body < 1e4 or not self.settings.parameters.joint_update):
+            if is_joint and not 1.0 / _LARGEST_SQUARE < body @ body < _LARGEST_SQUARE:
                 body = unit(body)
             if not body.any():
                 continue
-            if self.settings.parameters.joint_update:
+            if is_joint:
                 step.vectors.append((time_s, reference, turn @ body, turn @ covariance @ turn.T))
             else:
                 step.directions.append((reference, turn @ body, min(3 / covariance.trace(), 1e12)))

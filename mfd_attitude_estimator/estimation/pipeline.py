@@ -11,7 +11,7 @@ from ..errors import InputError
 from ..filters import fnf_r
 from ..maths import rotations, so3
 from ..maths.so3 import Quat
-from ..maths.vectors import ZERO33, Vec3, as_mat3
+from ..maths.vectors import ZERO33, Vec3, as_mat3, as_vec3
 from ..samples import Flag, Source
 from . import tuning
 from .aids import Aids
@@ -32,6 +32,8 @@ from .timeline.steps import FIRST, NEXT
 from .tracker.layout import UNKNOWN
 
 _SETTLING_S = 2.0  # after a start, corrections are made at once
+_HEADING_JUMP_SAMPLES = 10  # and so they are for these, after a heading is set
+_UNSETTLING_RAD = 0.1  # after a larger missed turn, updates come thick again
 
 
 class Pipeline:
@@ -73,23 +75,8 @@ class Pipeline:
 
     def _start(self, start: Start | None = None) -> None:
         """The one place that chooses between the paper's filter alone and the full estimator."""
-        s, p, gyro_from_body = (
-            self.settings,
-            self.settings.parameters,
-            self.strapdown.gyro_from_body,
-        )
-        if start is None:
-            f = s.initial_fisher_parameter()
-            mode, information = fnf_r.fuse(so3.IDENTITY, ZERO33, as_mat3(f))
-            start = Start(
-                so3.multiply(mode, so3.inverse(gyro_from_body)), np.reshape(information, (3, 3))
-            )
-            if not f.any():
-                given = p.initial_yaw_rad, p.initial_sigma_rad**2
-                start.yaw = (
-                    (p.yaw_offset_rad, UNKNOWN) if given[0] is None else (given[0], given[1])
-                )
-            start.yaw = self.given_heading or start.yaw
+        s, gyro_from_body = self.settings, self.strapdown.gyro_from_body
+        start = start or self._given_start()
         if s.is_plain:
             f = start.prior @ rotations.to_matrix(gyro_from_body)
             self.filter = PaperFilter(s, self.aids.channels, f, gyro_from_body)
@@ -98,6 +85,19 @@ class Pipeline:
             self.filter.begin(start, self.clock.now_s)
         self._calibrate(None)
         self.urgent_s = -math.inf
+
+    def _given_start(self) -> Start:
+        p, f = self.settings.parameters, self.settings.initial_fisher_parameter()
+        mode, information = fnf_r.fuse(so3.IDENTITY, ZERO33, as_mat3(f))
+        world_from_gyro = so3.multiply(mode, so3.inverse(self.strapdown.gyro_from_body))
+        start = Start(world_from_gyro, np.reshape(information, (3, 3)))
+        if self.given_heading or f.any():
+            start.yaw = self.given_heading
+        elif p.initial_yaw_rad is None:
+            start.yaw = p.yaw_offset_rad, UNKNOWN
+        else:
+            start.yaw = p.initial_yaw_rad, p.initial_sigma_rad**2
+        return start
 
     def _calibrate(self, calibration: Calibration | None) -> None:
         p = self.settings.parameters
@@ -133,7 +133,7 @@ class Pipeline:
 
     def add_aid(self, source: Source, row: tuple[float, ...]) -> float:
         time_s, channel = self.aids.add(source, row), self.aids.channels[source]
-        if time_s == time_s and channel.received - channel.skipped == 1:
+        if not math.isnan(time_s) and channel.received - channel.skipped == 1:
             self.urgent_s = -math.inf  # a source's first sample is used at once
         return time_s
 
@@ -147,7 +147,7 @@ class Pipeline:
         gyro_from_body, self.urgent_s = self.strapdown.gyro_from_body, -math.inf
         if isinstance(self.filter, Fusion):
             self.filter.set_heading(yaw_rad, variance, gyro_from_body)
-            self._jumps_until_s = self.clock.now_s + self.clock.period_s * 10
+            self._jumps_until_s = self.clock.now_s + self.clock.period_s * _HEADING_JUMP_SAMPLES
         elif self.filter:
             attitude = so3.multiply(self.filter.solution.world_from_gyro, gyro_from_body)
             self.filter.turn_heading(self.settings.turn_to_yaw(attitude, yaw_rad))
@@ -182,11 +182,8 @@ class Pipeline:
 
     def channels(self) -> dict[Source, Channel]:
         imu = self.aids.channels[Source.IMU]
-        imu.received, imu.skipped, imu.heard_s = (
-            self.clock.count,
-            self.screen.skipped,
-            self.clock.now_s,
-        )
+        imu.received, imu.skipped = self.clock.count, self.screen.skipped
+        imu.heard_s = self.clock.now_s
         return self.aids.channels
 
     # Updates
@@ -226,38 +223,41 @@ class Pipeline:
         self.filter.tracker.holds_bias = self.holds_bias
         screens = s.parameters.reject_outliers and self.filter.start is None
         is_used = self.filter.update(interval, self.aids.due(s, screens))
-        if missed_rad > 5 * tuning.SERIOUS_RAD:
+        if missed_rad > _UNSETTLING_RAD:
             self.filter.unsettled_s = max(self.filter.unsettled_s, now_s - tuning.START_S)
         return interval, is_used
 
     def _publish(self, interval: Interval, is_used: bool) -> None:
-        clock, fusion, now_s = self.clock, self.filter, self.clock.now_s
-        assert fusion is not None
-        wait_s, at_once, held_rad = self.settings.parameters.update_period_s, True, None
+        clock, now_s, accelerometer = self.clock, self.clock.now_s, self.accelerometer
         per_sample = 1.0 / (max(interval.span_s, clock.period_s) * clock.period_s)
         self.gyro_variance = interval.gyro_walk * per_sample
         self.accel_variance = interval.accel_walk * per_sample
-        x, y, z = so3.rotate(fusion.solution.world_from_gyro, tuple(interval.mean_force.tolist()))
+        x, y, z = so3.rotate(self.solution.world_from_gyro, as_vec3(interval.mean_force))
         self.channels()[Source.IMU].innovation = math.atan2(math.hypot(x, y), z)
         self.flags = Flag.ACCELERATING * (math.hypot(x, y) > 1.0)
-        if isinstance(fusion, Fusion):
-            wait_s, age_s = fusion.wait_s(now_s), now_s - fusion.unsettled_s
-            at_once = age_s < _SETTLING_S or wait_s == 0.0 or now_s < self._jumps_until_s
-            at_once |= fusion.start is not None
-            held_rad = fusion.held_rad()
-            self.flags |= Flag.REST * fusion.at_rest | Flag.RECOVERING * (age_s < 1.0)
-            self.flags |= Flag.MAG_DISTURBED * (self.aids.channels[Source.MAG].weight < 0.5)
-            self._calibrate(fusion.calibration())
-            if self.screen.is_blind:  # each update starts anew, and all of them would come thick
-                wait_s = max(wait_s, tuning.SUB_INTERVAL_S)
-        self.output.steer(fusion.solution, now_s, clock.period_s, at_once, held_rad)
+        if self.fusion:
+            wait_s = self._steer(self.fusion)
+        else:
+            wait_s = self.settings.parameters.update_period_s
+            self.output.steer(self.solution, now_s, clock.period_s, True, None)
         if is_used:
-            self.screen.follow(
-                interval, self.accelerometer.gain if self.accelerometer.is_settled else None
-            )
+            self.screen.follow(interval, accelerometer.gain if accelerometer.is_settled else None)
             self.aids.close(interval.span_s)
             self.strapdown.history.close()
         # The margin keeps jitter from moving an update that falls on a sample to the next one.
         due_s = now_s + wait_s - min(clock.period_s, wait_s) / 3
         is_routine = is_used and wait_s > 2.0 * clock.period_s
         self.routine_s, self.urgent_s = (due_s, math.inf) if is_routine else (math.inf, due_s)
+
+    def _steer(self, fusion: Fusion) -> float:
+        """Hand the solution to the output and the strapdown. Returns the wait for the next one."""
+        now_s, channels = self.clock.now_s, self.aids.channels
+        wait_s, age_s = fusion.wait_s(now_s), now_s - fusion.unsettled_s
+        is_settling = age_s < _SETTLING_S or fusion.start is not None
+        at_once = is_settling or wait_s == 0.0 or now_s < self._jumps_until_s
+        self.output.steer(fusion.solution, now_s, self.clock.period_s, at_once, fusion.held_rad())
+        self._calibrate(fusion.calibration())
+        self.flags |= Flag.REST * fusion.at_rest | Flag.RECOVERING * (age_s < 1.0)
+        self.flags |= Flag.MAG_DISTURBED * (channels[Source.MAG].weight < 0.5)
+        # Without a gyro each update is a new start, and they would come at every sample.
+        return max(wait_s, tuning.SUB_INTERVAL_S) if self.screen.is_blind else wait_s

@@ -9,7 +9,7 @@ import numpy as np
 from ...maths.vectors import Array
 from ...samples import Block, Estimates, Series, Source
 from ..estimator import UNKNOWN_COVARIANCE, Estimator
-from ..timeline.merge import Job, Planner
+from ..timeline.merge import Feed, Job, Planner
 from .log import Logger
 from .loop import Loop
 from .smoother import Smoother
@@ -64,14 +64,9 @@ def _inspect(estimator: Estimator, job: Job, loop: Loop) -> Array:
     """Run the sensor checks as a stream would. Returns where the attitude is unfounded."""
     times_s, start = loop.out.local_s, 0
     is_unfounded = np.zeros(len(times_s), bool)
-    before_imu, mag_s, mag = np.empty(0), np.empty(0), np.empty((0, 3))
-    for feed in job.feeds:
-        if feed.source == Source.MAG:
-            before_imu, mag_s, mag = (
-                feed.before_imu,
-                loop.aid_times_s[feed.source],
-                feed.rows[:, 1:4],
-            )
+    absent = Feed(Source.MAG, np.empty(0), np.empty((0, 4)))
+    _, before_imu, field = next((x for x in job.feeds if x.source == Source.MAG), absent)
+    mag_s, mag = loop.aid_times_s.get(Source.MAG, np.empty(0)), field[:, 1:4]
     while start < len(times_s):
         end = max(int(times_s.searchsorted(estimator.next_inspection_s, "right")), start) + 1
         rows, of_mag = slice(start, end), slice(*before_imu.searchsorted((start, end)))

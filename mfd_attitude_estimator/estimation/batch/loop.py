@@ -6,6 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike as Like
 
 from ...maths.vectors import Array
 from ...samples import Flag, Source
@@ -15,6 +16,7 @@ from ..timeline.clock import LONGEST_RUN
 from ..timeline.merge import Job
 
 _SHORTEST_RUN = 12  # samples: fewer are quicker one by one
+_SPARE = 1.125  # times the samples that are expected until an update, as the period may change
 
 
 class Outputs(NamedTuple):
@@ -55,29 +57,19 @@ class Loop:
                 waiting[before_imu[i] - start].append((source, i, rows[i].tolist()))
         stamps, clock = [*job.t[start : end + 1].tolist(), math.nan], pipeline.clock
         columns = (x[start:end].tolist() for x in (job.arrival, job.gyro, job.accel))
-        for k, (arrival, gyro, accel) in enumerate(zip(*columns, strict=True), start):
-            for source, i, row in waiting[k - start]:
-                if row[0] == 0.0 < abs(clock.stamp) - 2.0 and source in REFERENCE_OF.values():
-                    pipeline.aids.channels[source].inbox.keep_last(0)  # it holds from now on
-                    pipeline.aids.channels[source].inbox.append((clock.now_s, *row[1:]))
+        for k, (arrival, gyro, accel) in enumerate(zip(*columns, strict=True)):
+            for source, i, row in waiting[k]:
+                if source in REFERENCE_OF.values() and row[0] == 0.0 and abs(clock.stamp) > 2.0:
+                    pipeline.aids.hold_reference(source, row[1:])  # zero is no stamp
                 else:
                     self.aid_times_s[source][i] = pipeline.add_aid(source, tuple(row))
-            skipped, clock.next_stamp, self.done = (
-                pipeline.screen.skipped,
-                stamps[k - start + 1],
-                k + 1,
-            )
-            q = pipeline.add_imu(stamps[k - start], arrival, tuple(gyro), tuple(accel))
-            self._write(
-                k,
-                clock.label,
-                clock.now_s,
-                q,
-                pipeline.gyro_from_body,
-                pipeline.strapdown.rate_rad_s,
-            )
-            out.flags[k] |= Flag.SKIPPED * (pipeline.screen.skipped > skipped)
+            skipped, clock.next_stamp = pipeline.screen.skipped, stamps[k + 1]
+            q = pipeline.add_imu(stamps[k], arrival, tuple(gyro), tuple(accel))
+            rate = pipeline.strapdown.rate_rad_s
+            self._write(start + k, clock.label, clock.now_s, q, pipeline.gyro_from_body, rate)
+            out.flags[start + k] |= Flag.SKIPPED * (pipeline.screen.skipped > skipped)
             pipeline.catch_up()
+        self.done = end
 
     def _add_run(self) -> bool:
         """The usual samples up to the next update. Returns whether there were enough of them."""
@@ -85,7 +77,7 @@ class Loop:
         ahead = (pipeline.routine_s - clock.now_s) / clock.period_s
         if not (clock.is_steady and pipeline.urgent_s == math.inf):
             return False
-        rows = slice(start, start + min(int(1.125 * ahead) + 2, LONGEST_RUN))
+        rows = slice(start, start + min(int(ahead * _SPARE) + 2, LONGEST_RUN))
         steps, now_s, periods = clock.look_ahead(job.t[rows])
         count = min(len(steps), int(now_s.searchsorted(pipeline.routine_s)) + 1)
         rows = slice(start, start + count)
@@ -119,13 +111,15 @@ class Loop:
         pipeline.catch_up()
         return True
 
-    def _write(self, rows: int | slice, *values: object) -> None:
+    def _write(
+        self, rows: int | slice, t: Like, local_s: Like, q: Like, gyro_from_body: Like, rate: Like
+    ) -> None:
         out, output = self.out, self._pipeline.output
-        out.t[rows], out.local_s[rows], out.quaternion_xyzw[rows] = values[:3]
+        out.t[rows], out.local_s[rows], out.quaternion_xyzw[rows] = t, local_s, q
         out.covariance[rows], out.gyro_bias[rows] = output.covariance, output.gyro_bias_rad_s
         out.flags[rows] = self._pipeline.flags
         if len(out.rate_rad_s):
-            out.gyro_from_body[rows], out.rate_rad_s[rows] = values[3:]
+            out.gyro_from_body[rows], out.rate_rad_s[rows] = gyro_from_body, rate
 
 
 def _leading(flags: Array) -> int:

@@ -19,15 +19,18 @@ class Chances(NamedTuple):
     span_s: float
 
 
+def chances_of(bank: Bank, rates: Array, span_s: float) -> Chances:
+    return Chances(bank.probability, rates if bank.joint else None, span_s)
+
+
 def hindsight(updates: list[Chances | None]) -> list[Array | None]:
     """Each mode's probability, given the later updates too."""
     smoothed: list[Array | None] = [each and each.probability for each in updates]
     for k in range(len(updates) - 2, -1, -1):
         now, later, known = updates[k], updates[k + 1], smoothed[k + 1]
         if now and later and known is not None and later.rates is not None:
-            changes = changes_of(later.rates, later.span_s)[
-                : len(now.probability)
-            ]  # modes may come
+            # The later update may have more modes.
+            changes = changes_of(later.rates, later.span_s)[: len(now.probability)]
             weights = now.probability * (changes @ (known / (now.probability @ changes + 1e-300)))
             smoothed[k] = weights / weights.sum()
     return smoothed

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...maths import rotations
-from ...maths.vectors import Vec3, norm, sub
+from ...maths.vectors import Array, Vec3, norm, sub
 from .. import tuning
 from ..output import to_output
 from ..pipeline import Pipeline
@@ -24,7 +24,8 @@ from . import rts
 from .loop import Loop, Outputs
 from .rts import Chances, Link
 
-_SETTLED_S, _LARGE_BIAS_RAD_S = 40, 0.01
+_SETTLED_S = 40.0  # by then the filter knows the bias
+_LARGE_BIAS_RAD_S = 0.01
 
 
 class _Knot(NamedTuple):
@@ -43,7 +44,7 @@ class Smoother:
     def __init__(self, pipeline: Pipeline) -> None:
         self._pipeline = pipeline
         self._runs: list[tuple[Settings, Job, Outputs]] = []
-        self._chances: list[tuple[Chances | None, ...]] = []
+        self._chances: list[list[Chances | None]] = []
         self._knots: list[_Knot] = []
         pipeline.listeners.append(self._note_chances)
 
@@ -52,44 +53,30 @@ class Smoother:
         self._runs.append((self._pipeline.settings, job, out))
 
     def _note_chances(self) -> None:
-        fusion = self._pipeline.fusion
-        if fusion is None:
-            return self._chances.append((None, None))
-        span_s = fusion.tracker.interval.span_s
-        banks = (
-            (fusion.tracker.bank, fusion.tracker.modes.rates),
-            (fusion.compass.bank, fusion.compass.rates),
-        )
-        self._chances.append(
-            tuple(
-                Chances(bank.probability, rates if bank.joint else None, span_s) if bank else None
-                for bank, rates in banks
+        chances: list[Chances | None] = [None, None]
+        if fusion := self._pipeline.fusion:
+            tracker, compass, span_s = (
+                fusion.tracker,
+                fusion.compass,
+                fusion.tracker.interval.span_s,
             )
-        )
+            chances[0] = rts.chances_of(tracker.bank, tracker.modes.rates, span_s)
+            if compass.bank:
+                chances[1] = rts.chances_of(compass.bank, compass.rates, span_s)
+        self._chances.append(chances)
 
     def _note_knot(self) -> None:
-        fusion = self._pipeline.fusion
+        fusion, now_s = self._pipeline.fusion, self._pipeline.clock.now_s
         assert fusion is not None
-        moments: list[Moments | None] = []
-        links: list[Link | None] = []
-        for bank, known, feedback in zip(
-            (fusion.tracker.bank, fusion.compass.bank), self._hindsight[len(self._knots)],
-            (fusion.tracker.feedback, np.empty(0)), strict=True,
-        ):  # fmt: skip
-            moments.append(rts.moments_of(bank, known) if bank else None)
-            links.append(rts.link_of(bank, known, feedback) if bank else None)
-        has_gap = fusion.tracker.interval.missed_rad > 0.0
-        self._knots.append(
-            _Knot(
-                self._pipeline.clock.now_s,
-                fusion.nominal,
-                fusion.is_continued,
-                fusion.start is None,
-                has_gap,
-                moments,
-                links,
-            )
-        )
+        tracker, compass = fusion.tracker, fusion.compass.bank
+        of_tracker, of_compass = self._hindsight[len(self._knots)]
+        moments = [rts.moments_of(tracker.bank, of_tracker), None]
+        links = [rts.link_of(tracker.bank, of_tracker, tracker.feedback), None]
+        if compass:
+            moments[1] = rts.moments_of(compass, of_compass)
+            links[1] = rts.link_of(compass, of_compass, np.empty(0))
+        flags = fusion.is_continued, fusion.start is None, tracker.interval.missed_rad > 0.0
+        self._knots.append(_Knot(now_s, fusion.nominal, *flags, moments, links))
 
     def _run_again(self, listener: Callable[[], None], bias_rad_s: Vec3) -> list[Outputs]:
         outputs, last = [], None
@@ -132,22 +119,18 @@ class Smoother:
         for knot in reversed(self._knots):
             filtered = knot.nominal.solve(knot.moments[0], knot.moments[1]).spread
             if later and later.is_continued:
-                for i, (own, link, known) in enumerate(
-                    zip(knot.moments, later.links, later.moments, strict=True)
-                ):
-                    if own and link and known:
+                for i, own in enumerate(knot.moments):
+                    if own and (link := later.links[i]) and (known := later.moments[i]):
                         knot.moments[i] = rts.earlier(link, known, len(own.mean))
-                knot = knot._replace(
-                    nominal=knot.nominal.with_hindsight(later.nominal, later.moments, knot.moments)
-                )
+                nominal = knot.nominal.with_hindsight(later.nominal, later.moments, knot.moments)
+                knot = knot._replace(nominal=nominal)
             assert knot.moments[0] is not None
             solution = knot.nominal.solve(knot.moments[0], knot.moments[1])
             # The models are rough, so hindsight is granted less than it claims.
-            tilt = np.zeros((3, 3))
-            tilt[:2, :2] = np.minimum(
+            floor = tuning.SMOOTHED_FLOOR * min(
                 filtered[:2, :2].trace() / 2, tuning.MOUNTING_RAD**2
-            ) * np.eye(2)
-            solution = solution._replace(spread=solution.spread + tuning.SMOOTHED_FLOOR * tilt)
+            )
+            solution = solution._replace(spread=solution.spread + np.diag([floor, floor, 0.0]))
             solutions.append(solutions[-1] if later and not knot.is_tracking else solution)
             later = knot
         return solutions[::-1]
@@ -156,33 +139,27 @@ class Smoother:
         """The correction is interpolated between updates, but never across a start or a gap."""
         knots_s = np.array([knot.time_s for knot in self._knots])
         after = knots_s.searchsorted(again.local_s).clip(max=len(knots_s) - 1)
-        used = np.arange(max(after.min(initial=0) - 1, 0), after.max(initial=0) + 1)
-        knots, solutions, after = (
-            [self._knots[k] for k in used],
-            [solutions[k] for k in used],
-            after - used[0],
-        )
-        before, knots_s = np.maximum(after - 1, 0), knots_s[used]
+        first = max(after.min(initial=len(knots_s)) - 1, 0)
+        used = slice(first, after.max(initial=first) + 1)
+        knots, knots_s, solutions = self._knots[used], knots_s[used], solutions[used]
+        before, after = np.maximum(after - first - 1, 0), after - first
         share = (again.local_s - knots_s[before]) / (knots_s[after] - knots_s[before] + 1e-300)
         is_smooth = np.array([knot.is_continued and not knot.has_gap for knot in knots])[after]
         share = np.where(is_smooth, share.clip(0.0, 1.0), share > 1.0 - 1e-9)[:, None]
 
+        def between(values: Array) -> Array:
+            return np.asarray(values[before] + share * (values[after] - values[before]))
+
+        attitudes = np.array([x.world_from_gyro for x in solutions])
+        steps = rotations.multiply(np.roll(attitudes, -1, 0), rotations.inverse(attitudes))
+        turns = rotations.exp(rotations.log(steps)[before] * share * (after > before)[:, None])
+        world_from_gyro = rotations.multiply(turns, attitudes[before])
+        enu_from_imu = rotations.multiply(world_from_gyro, again.gyro_from_body)
+        world_from_imu = rotations.multiply(s.output_world_from_enu, enu_from_imu)
+        out.quaternion_xyzw[:] = rotations.unit(to_output(world_from_imu, again.rate_rad_s, s))
+        out.gyro_bias[:] = between(np.array([x.gyro_bias_rad_s for x in solutions]))
+
         turn = rotations.to_matrix(s.output_world_from_enu)
-        attitudes = rotations.multiply(
-            s.output_world_from_enu, [x.world_from_gyro for x in solutions]
-        )
         covariances = turn @ np.array([x.covariance() for x in solutions]) @ turn.T
         covariances = 0.5 * (covariances + covariances.transpose(0, 2, 1))
-        biases = np.array([x.gyro_bias_rad_s for x in solutions])
-        steps = rotations.log(
-            rotations.multiply(np.roll(attitudes, -1, 0), rotations.inverse(attitudes))
-        )
-        corrections = rotations.multiply(
-            rotations.exp(steps[before] * share * (after > before)[:, None]), attitudes[before]
-        )
-        world_from_imu = rotations.multiply(corrections, again.gyro_from_body)
-        out.quaternion_xyzw[:] = rotations.unit(to_output(world_from_imu, again.rate_rad_s, s))
-        out.gyro_bias[:] = biases[before] + share * (biases[after] - biases[before])
-        out.covariance[:] = covariances[before] + share[:, None] * (
-            covariances[after] - covariances[before]
-        )
+        out.covariance[:] = between(covariances.reshape(-1, 9)).reshape(-1, 3, 3)

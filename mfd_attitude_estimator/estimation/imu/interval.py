@@ -20,7 +20,7 @@ class Interval:
     def __init__(self, history: History, missed_rad: float) -> None:
         """`missed_rad` is the standard deviation of a turn that the gyro has missed."""
         self.history, self.missed_rad = history, missed_rad
-        self._joined = history.rows[history.closed - 1 :]  # with the sample before
+        self._joined = history.rows[-history.open_rows - 1 :]  # with the sample before
         self._rows = rows = self._joined[1:]
         self.dt, self.end_s = rows[:, PERIOD], float(rows[-1, TIME])
         self.span_s = float(self.dt.sum())

@@ -37,7 +37,7 @@ class Screen:
         self._held: tuple[Vec3, float] | None = None  # a leap that awaits the next reading
         self._unread_s = self._stopped_rad_s = 0.0
         self._repeats = self._usual_repeats = 0  # in a row; the longest run that was no freeze
-        self._noisy_s = 0.0  # for how long the readings have shown noise
+        self._noisy_s, self._is_noisy = 0.0, False  # for how long the readings have shown noise
         self._jitter = math.inf  # the recent mean square of a change of the gyro's reading
         self._largest_square = LARGEST_READING**2
         self.configure(settings)
@@ -46,8 +46,10 @@ class Screen:
         p = settings.parameters
         self._settings, self._has_accel = settings, p.accel_mode != "off"
         self._wild_square = (_LARGEST_RATE_RAD_S / p.gyro_scale) ** 2
-        self._fast = NEARLY * min(NARROWEST_RAD_S, settings.gyro_range_rad_s) / p.gyro_scale
-        self._clipped = NEARLY * settings.gyro_range_rad_s / p.gyro_scale
+        self._clipped_square = (NEARLY * settings.gyro_range_rad_s / p.gyro_scale) ** 2
+        self._fast_square = min(
+            (NEARLY * NARROWEST_RAD_S / p.gyro_scale) ** 2, self._clipped_square
+        )
         self._arm()
 
     @property
@@ -61,7 +63,8 @@ class Screen:
         jitter = 6 * interval.gyro_walk / (interval.period_s * interval.span_s * p.gyro_scale**2)
         is_known = self._jitter < math.inf
         self._jitter = max(jitter, self._jitter * 0.5**interval.span_s) if is_known else jitter
-        self._noisy_s += interval.span_s * interval.is_noisy
+        self._noisy_s += interval.span_s * (self._is_noisy or interval.is_noisy)
+        self._is_noisy = self._noisy_s > 1.0
         largest = LARGEST_FORCE_M_S2 / accel_gain if accel_gain else LARGEST_READING
         self._largest_square = largest**2
         self._arm()
@@ -83,8 +86,8 @@ class Screen:
             self._is_alert
             or not (jump < self._spike_square and square < self._wild_square)
             or (self._has_accel and not _TINY < u * u + v * v + w * w < self._largest_square)
-            or (jump == 0.0 and self._noisy_s > 1.0)
-            or (square > self._fast**2 and (a * b * c == 0.0 or square >= self._clipped**2))
+            or (jump == 0.0 and self._is_noisy)
+            or (square > self._fast_square and (a * b * c == 0.0 or square >= self._clipped_square))
         ):
             return False
         self._gyro, self._accel, strapdown = gyro, accel, self.strapdown
@@ -100,10 +103,12 @@ class Screen:
         usual = (jump < self._spike_square) & (square < self._wild_square) & (not self._is_alert)
         if self._has_accel:
             usual &= (force > _TINY) & (force < self._largest_square)
-        if self._noisy_s > 1.0:
+        if self._is_noisy:
             usual &= jump > 0.0
-        if not square.max(initial=0.0) <= self._fast**2:
-            usual &= (square <= self._fast**2) | (changes.all(1) & (square < self._clipped**2))
+        if not square.max(initial=0.0) <= self._fast_square:
+            usual &= (square <= self._fast_square) | (
+                changes.all(1) & (square < self._clipped_square)
+            )
         return np.asarray(usual)
 
     def add_run(self, now_s: Array, dt: Array, gyro: Array, accel: Array) -> tuple[Array, Array]:
@@ -143,7 +148,7 @@ class Screen:
 
         The gyro alone may do that at rest, where some drivers round its readings to zero.
         """
-        if self._noisy_s <= 1.0:
+        if not self._is_noisy:
             return False
         longest = max(_FROZEN_S / period_s, _FROZEN_SAMPLES, _FROZEN_SAMPLES * self._usual_repeats)
         if not self._repeats:

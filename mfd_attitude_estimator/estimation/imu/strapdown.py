@@ -9,7 +9,7 @@ import numpy as np
 from ...maths import rotations, so3
 from ...maths.so3 import IDENTITY, Quat
 from ...maths.vectors import EYE, ZERO3, Array, Mat3, Vec3, mat_scale, scale
-from ..timeline.history import History
+from ..timeline.history import History, packed
 
 
 class Calibration(NamedTuple):
@@ -43,9 +43,11 @@ class Strapdown:
         """`rate` is the mean over the `dt` that ends now."""
         x, y, z = self.rate_rad_s = rate
         if dt > 0.0:
-            q = so3.multiply(self.gyro_from_body, so3.exp((x * dt, y * dt, z * dt)))
-            felt, self.gyro_from_body = 0.0 if accel is None else 1.0, q
-            self.history.append((now_s, dt, felt, *gyro, *(accel or ZERO3), *rate, *q, *ZERO3))
+            self.gyro_from_body = q = so3.multiply(
+                self.gyro_from_body, so3.exp((x * dt, y * dt, z * dt))
+            )
+            felt = accel is not None
+            self.history.append(packed(now_s, dt, felt, *gyro, *(accel or ZERO3), x, y, z, *q))
 
     def add_run(
         self, now_s: Array, dt: Array, gyro: Array, accel: Array | None

@@ -13,6 +13,9 @@ from ..references import References
 from .inbox import WIDTH, Samples
 from .steps import LEAP_S, RESTART_S
 
+_ARRIVAL = WIDTH  # a column of the rows that wait
+_SAME_START_S = 2.0  # sources that start further apart may be on different clocks
+
 
 class Feed(NamedTuple):
     """The samples of one source other than the IMU."""
@@ -43,11 +46,12 @@ def _elapsed(t: Array) -> Array:
     return np.concatenate([[0.0], np.cumsum(np.where(ordinary, steps, usual))])
 
 
-def _keys(imu: Series, others: dict[Source, Series]) -> tuple[Array, dict[Source, Array], bool]:
+def _keys(imu: Series, others: dict[Source, Array]) -> tuple[Array, dict[Source, Array], bool]:
     """One clock on which all samples can be merged, and whether the next block shares it."""
-    everything = (imu, *others.values())
-    arrivals = [series.arrival for series in everything if series.arrival is not None]
-    times = arrivals if len(arrivals) == len(everything) else [series.t for series in everything]
+    times = [imu.t, *(rows[:, 0] for rows in others.values())]
+    arrivals = [rows[:, _ARRIVAL] for rows in others.values()]
+    if imu.arrival is not None and not any(np.isnan(each).any() for each in arrivals):
+        times = [imu.arrival, *arrivals]
     if not others or (_is_orderly(times[0]) and all(_can_merge(times[0], t) for t in times[1:])):
         return times[0], dict(zip(others, times[1:], strict=True)), True
     # Failing that, each source is taken to span the same stretch as the IMU.
@@ -59,42 +63,31 @@ def _keys(imu: Series, others: dict[Source, Series]) -> tuple[Array, dict[Source
         if len(t) == len(key):
             keys[source] = key
         elif own[-1] > 0.0:
-            keys[source] = own + (t[0] - times[0][0] if abs(t[0] - times[0][0]) < 2.0 else 0.0)
+            keys[source] = own + (
+                t[0] - times[0][0] if abs(t[0] - times[0][0]) < _SAME_START_S else 0.0
+            )
         else:
             keys[source] = np.linspace(0.0, key[-1], len(t))
     return key, keys, False
 
 
 def _can_merge(imu_t: Array, t: Array) -> bool:
-    if t is imu_t:
-        return True
     start, end = t[0] - imu_t[0], t[-1] - imu_t[-1]
     # Starting and ending late by the very same time, it is on another clock.
-    is_shifted = abs(start) > 2.0 and abs(end - start) * len(t) < 1.5 * (t[-1] - t[0])
+    is_shifted = abs(start) > _SAME_START_S and abs(end - start) * len(t) < 1.5 * (t[-1] - t[0])
     is_apart = not (t[0] < imu_t[-1] + LEAP_S and t[-1] > imu_t[0] - LEAP_S)
     return _is_orderly(t) and not is_shifted and not is_apart
 
 
-def _joined(a: Series, b: Series) -> Series:
-    def joined(
-        first: Array | None, second: Array | None, width: int, absent: float
-    ) -> Array | None:
-        if first is None and second is None:
-            return None
-        parts = (
-            np.full((len(s), width), absent) if x is None else x
-            for s, x in ((a, first), (b, second))
-        )
-        return np.concatenate(list(parts))
-
-    both = a.arrival is not None and b.arrival is not None
-    return Series(
-        np.concatenate([a.t, b.t]),
-        np.concatenate([a.values, b.values]),
-        np.concatenate([a.arrival, b.arrival]) if both else None,
-        joined(a.mounting_rpy_rad, b.mounting_rpy_rad, 3, np.nan),
-        joined(a.covariance, b.covariance, 9, 0.0),
-    )
+def _rows_of(series: Series) -> Array:
+    """As in an inbox, and then the arrival time."""
+    rows = np.zeros((len(series), WIDTH + 1))
+    t, values, mounting, covariance, _ = Samples.of(rows)
+    t[:], values[:, : series.values.shape[1]] = series.t, series.values
+    mounting[:] = np.nan if series.mounting_rpy_rad is None else series.mounting_rpy_rad
+    covariance[:] = 0.0 if series.covariance is None else series.covariance
+    rows[:, _ARRIVAL] = np.nan if series.arrival is None else series.arrival
+    return rows
 
 
 class Planner:
@@ -102,42 +95,38 @@ class Planner:
 
     def __init__(self, references: References) -> None:
         self._references = references
-        self._waiting: dict[Source, Series] = {}
+        self._waiting: dict[Source, Array] = {}
 
     def plan(self, imu: Series, accel: Array, others: dict[Source, Series]) -> Job:
         """The gyro is the first three columns of `imu.values`."""
         for source, series in others.items():
             if len(series):
-                before = self._waiting.get(source)
-                self._waiting[source] = series if before is None else _joined(before, series)
-        others, self._waiting = (self._waiting, {}) if len(imu) else ({}, self._waiting)
+                before, rows = self._waiting.get(source), _rows_of(series)
+                self._waiting[source] = rows if before is None else np.concatenate([before, rows])
+        waiting, self._waiting = (self._waiting, {}) if len(imu) else ({}, self._waiting)
         feeds = []
         with np.errstate(all="ignore"):
-            imu_key, keys, goes_on = _keys(imu, others)
+            imu_key, keys, goes_on = _keys(imu, waiting)
         imu_key = _rising(imu_key)
         # A reference goes before what shares its stamp.
         for aid in sorted(AIDS, key=lambda aid: aid.source not in REFERENCE_OF.values()):
-            if (given := others.get(aid.source)) is not None:
+            if (given := waiting.get(aid.source)) is not None:
                 before_imu = imu_key.searchsorted(_rising(keys[aid.source]))
                 due = int(before_imu.searchsorted(len(imu)))
                 if goes_on and due < len(given):
                     self._waiting[aid.source] = given[due:]
                 if due:
-                    rows = self._rows(aid.source, given[:due])
+                    rows = self._with_references(aid.source, given[:due, :WIDTH])
                     feeds.append(Feed(aid.source, before_imu[:due], rows))
         arrival = np.full(len(imu), np.nan) if imu.arrival is None else imu.arrival
         return Job(imu.t, arrival, imu.values[:, :3], accel, feeds)
 
-    def _rows(self, source: Source, series: Series) -> Array:
-        rows, references = np.zeros((len(series), WIDTH)), self._references
-        t, values, mounting, covariance, reference = Samples.of(rows)
-        t[:], values[:, : series.values.shape[1]] = series.t, series.values
-        mounting[:] = np.nan if series.mounting_rpy_rad is None else series.mounting_rpy_rad
-        covariance[:] = 0.0 if series.covariance is None else series.covariance
+    def _with_references(self, source: Source, rows: Array) -> Array:
+        references, (t, values, _, _, reference) = self._references, Samples.of(rows)
         if source == Source.SUN_REFERENCE:
-            references.tell_sun(as_vec3(series.values[0]))
+            references.tell_sun(as_vec3(values[0, :3]))
         elif source == Source.MAG_REFERENCE:
-            references.tell_field(as_vec3(series.values[0]))
+            references.tell_field(as_vec3(values[0, :3]))
         elif source == Source.SUN:
             reference[:] = [references.sun(stamp) for stamp in t.tolist()]
         elif source == Source.MAG:

@@ -10,7 +10,9 @@ from .inbox import SAME_TIME_S
 
 KEPT = 512  # samples of a reference
 PATIENCE_S = 0.3  # a sample waits this long for the reference that shares its stamp
+SILENT_S = 2.0  # but not for one that has been silent for this long
 _REACH = 2.0  # of its last steps in time: how far a reference is extrapolated
+_SHORTEST_STEP_S = 1e-3  # over a shorter one, rounding would pass for motion
 _STALE_RAD = 0.02  # once it would have moved by this much more, it is unknown
 
 
@@ -32,7 +34,7 @@ def _extrapolated(t: Array, told: Array, ages_s: Array) -> Array:
     steps_s = np.diff(t)
     before, rate = np.diff(told, axis=0) / (steps_s[:, None] + 1e-9)
     is_smooth = 4 * squares(rate - before) < squares(rate)
-    if not (steps_s.min() > 1 / 1000 and told.any(axis=1).all() and is_smooth):
+    if not (steps_s.min() > _SHORTEST_STEP_S and told.any(axis=1).all() and is_smooth):
         return np.asarray(told[-1])
     ahead_s = np.minimum(ages_s, _REACH * steps_s.max())[:, None]
     bend = ahead_s * (ahead_s + steps_s[1]) / steps_s.sum()
