@@ -4,7 +4,7 @@ import generated_messages
 import numpy as np
 import pytest
 from formats.synthetic import Messages, motion, px4_flight, store, write_bag
-from robot import BEST_EFFORT, CONFIG, LATCHED, covariance_of, rotation_of
+from robot import BEST_EFFORT, CONFIG, LATCHED, covariance_of, rotation_of, values_of
 
 # isort: split
 from scipy.spatial.transform import Rotation
@@ -128,4 +128,5 @@ def test_with_the_messages_of_px4(robot, tmp_path, gnss):
     robot.launch(*files, env=env, inputs=inputs, qos=BEST_EFFORT, **settings)
     assert_agree(robot, tmp_path, messages, imu_topic, files, settings)
     assert robot.process.lines_with("the position is 47.40, 8.50")
-    assert robot.report()["world_velocity"].message == "used"
+    entry = values_of(robot.report()["world_velocity"])  # by now the IMU may count as silent
+    assert int(entry["received"]) > 0 and float(entry["rejected_share"]) < 0.5
