@@ -179,6 +179,9 @@ class Compass(Sensor):
         kept[:, DISTURBANCE] = fading[:, None] * (not self._renews)
         walk[:, DISTURBANCE] = (table.sigma**2 * (1.0 - changed**2))[:, None]
         walk[:, FIELD] = 1.0 if self._renews else tuning.FIELD_WALK**2 * span_s * moving
+        # After a large correction of tilt, the readings so far were seen in a false frame.
+        corrected = float(squares(tracker.feedback[TILT]))
+        walk[:, FIELD] += max(corrected - tuning.PLAY_RAD**2, 0.0)
         ageing = 2.0 * span_s / tuning.CALIBRATION_MEMORY_S
         walk[:, IRON] = (
             ageing * tuning.IRON**2

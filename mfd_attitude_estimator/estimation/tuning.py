@@ -69,7 +69,7 @@ _WARMING = _GOOD._replace(bias=0.8, walk=6.4)
 FAULTS = {
     "good": _GOOD,
     "warming": _WARMING,
-    "poor": _GOOD._replace(share=0.013, onset_rate=9e-5, ending_rate=9e-5, walk=6.4, noise=0.063),
+    "poor": _GOOD._replace(share=0.013, onset_rate=9e-5, ending_rate=9e-5, walk=6.4, noise=0.07),
     "glitch": _GOOD._replace(share=0.003, onset_rate=0.0005, ending_rate=0.1),
     "jump": _WARMING._replace(share=0.01, onset_rate=1e-4, ending_rate=0.024),
     "drift": _GOOD._replace(share=0.1, onset_rate=0.0005, ending_rate=0.002),
@@ -77,7 +77,7 @@ FAULTS = {
 GLITCH_RAD = 0.19  # a turn that the gyro reads falsely, or misses
 CALM_GLITCH = 0.02  # how much rarer that is while its readings are calm
 JUMP_RAD_S = 0.015  # a step of the bias
-POOR_JITTER = 0.002  # rad/s^0.5: a gyro with less noise from sample to sample is seldom poor
+POOR_JITTER = 0.004  # rad/s^0.5: a gyro with less noise from sample to sample is seldom poor
 WRONG_START_SHARE = 0.1  # of given attitudes, that are further off than they claim
 
 # The IMU.
@@ -101,7 +101,6 @@ REST_NOISE = 1.9  # times the rate's scatter: raising it learns the bias more sl
 SLOW_RAD_S = 0.02  # the scale of a moving body's mean rate, which has a heavy tail
 REST_RAD_S = 0.004  # more noise in a second's mean rate is seldom rest
 STEADY_ROLL_NATS, STEADY_TURN_NATS = 8.0, 2.5  # raising them takes a steady rate for bias
-SLOPE_RAD = 0.02  # of a floor, on which a body turns
 REST_TEMPERING = 0.45
 VIBRATION_COST = 2.0  # nats/s against rest, for each factor e of vibration above the quietest
 
@@ -125,7 +124,8 @@ ROAD_NOISE = 0.009  # rad/s^0.5: how fast a road's slope changes
 SPEED_GAIN = 0.03  # odometry's relative error
 WHEEL_MISMATCH_RAD_M = 0.01  # the false turn that unequal wheels give for each metre
 SLIP = 0.05  # the share of each measured change of velocity, or rate of turn, that is error
-LASTING_S = 20.0  # of an acceleration that an aid shows: raising it leans on the aid
+GNSS_SLIP = 0.02  # the same for a receiver, which filters its velocity
+LASTING_S = 5.0  # of an acceleration that an aid shows: raising it leans on the aid
 GNSS_DELAY_S = 0.15  # the usual one, and its standard deviation
 DRAG_TIME_S, DRAG_TIME_SIGMA_S = 3.4, 0.6  # airspeed for each m/s^2 of rotor drag
 DRAG_ERROR = 0.12  # the share of the airspeed that linear drag misses

@@ -26,7 +26,9 @@ class Airspeed(Odometry):
         self._attack = tracker.add_states(tuning.AIRFLOW_RAD, 1, tuning.AIRFLOW_MEMORY_S)
 
     def read(self, samples: Samples) -> bool:
-        return bool(samples.values[:, 0].mean() > tuning.STALL_M_S) and super().read(samples)
+        is_parked = self.tracker.probability("still") > 0.5  # then it reads the wind
+        is_flying = samples.values[:, 0].mean() > tuning.STALL_M_S and not is_parked
+        return bool(is_flying) and super().read(samples)
 
     def tell_speed(self, velocities: Array, weights: Array, variance: float) -> None:
         """A plane that stands in the wind has an airspeed too."""

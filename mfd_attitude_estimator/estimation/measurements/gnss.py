@@ -36,6 +36,7 @@ class Gnss(VelocitySensor):
 
     def __init__(self, tracker: Tracker, channel: Channel) -> None:
         super().__init__(tracker, channel)
+        self.slip = tuning.GNSS_SLIP
         self.north = tracker.add_states(math.sqrt(_UNIFORM), 2)  # cosine and sine
         self._delay = tracker.add_states(tuning.GNSS_DELAY_S, 1, tuning.CALIBRATION_MEMORY_S)
         self._force, self._rejected = Backlash(), Average(10)

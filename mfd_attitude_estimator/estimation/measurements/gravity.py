@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from ...maths.rotations import squares
+from ...maths.rotations import apply, squares
 from ...maths.vectors import Array
 from .. import tuning
 from ..tracker.average import Average
@@ -43,11 +43,20 @@ class Gravity(Model):
         set_motion(
             step, tracker, np.flatnonzero(1.0 - tracker.modes.mask("wheeled", "drag")), 0.0, yaw_rad
         )
+        self._shed_speed(step)
         self.added_variance = np.zeros(len(tracker.modes.names))
         unmodelled = tracker.measured_change * (1.0 - tracker.modes.mask("drag")) + UNKNOWN * (
             not self.shows_tilt
         )
         step.noise[:, RESIDUAL, RESIDUAL] += unmodelled[:, None, None] * np.eye(2)
+
+    def _shed_speed(self, step: Step) -> None:
+        """A swing may be about any steady velocity, so a mode drops what its own cannot be."""
+        tracker, motion = self.tracker, self.tracker.modes.motion
+        velocity = tracker.inflows.T @ tracker.bank.mean[:, VELOCITY]
+        excess = significant(squares(velocity), tuning.SIGNIFICANT * motion.speed_m_s**2)
+        dropped = velocity * (excess * (1.0 - motion.turns))[:, None]
+        step.offset[...] -= apply(step.transition[:, :, VELOCITY], dropped)
 
     def measurement(self) -> Measurement:
         """The residual velocity's mean over the interval = 0 + vibration."""

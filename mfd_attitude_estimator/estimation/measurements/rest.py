@@ -54,7 +54,7 @@ class Rest(Model):
             yaw *= float(significant(yaw**2, tuning.SIGNIFICANT * bias + tuning.SLOW_RAD_S**2))
             jacobian[:, TILT] = [[0.0, -yaw], [yaw, 0.0]]
             jacobian[:, SCALE] = -tracker.jacobians.turn[TILT, SCALE] / tracker.interval.span_s
-            noise = noise + (tuning.SLOPE_RAD * yaw) ** 2
+            noise = noise + (tuning.MOUNTING_RAD * yaw) ** 2
         return Measurement(rate, jacobian, noise[:, None, None] * np.eye(len(axes)), modes, spared)
 
     def correct(self) -> None:

@@ -26,6 +26,8 @@ _ACCEL_MEMORY_S = 1.0
 
 
 class VelocitySensor(Sensor):
+    slip = tuning.SLIP
+
     def __init__(self, tracker: Tracker, channel: Channel) -> None:
         super().__init__(tracker, channel)
         self.states = tracker.add_velocity()
@@ -48,7 +50,7 @@ class VelocitySensor(Sensor):
         """A model of the motion errs by the acceleration that a sound aid shows, which may last."""
         tracker, (before_m_s, before_s) = self.tracker, self._last or (velocity_m_s, time_s)
         self._last, step_s = (velocity_m_s, time_s), max(time_s - before_s, 0.0)
-        self.walk = tuning.SLIP**2 * float(squares(velocity_m_s - before_m_s))
+        self.walk = self.slip**2 * float(squares(velocity_m_s - before_m_s))
         accel = self._accel.add((velocity_m_s - before_m_s) / (step_s + 1e-9), step_s + 1e-9)
         age_s = self._accel.age_s + tracker.interval.period_s
         noise = tuning.SIGNIFICANT * variance / min(age_s, _ACCEL_MEMORY_S + step_s) ** 2

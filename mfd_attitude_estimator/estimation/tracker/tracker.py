@@ -250,7 +250,8 @@ class Tracker:
         )
         self._changes = changes_of(rates, interval.span_s)
         flows = self.bank.probability[:, None] * self._changes + 1e-300
-        fresh = (flows * modes.changes_fault).sum(axis=0) / flows.sum(axis=0)
+        self.inflows = flows / flows.sum(axis=0)  # each column: where a mode comes from
+        fresh = (self.inflows * modes.changes_fault).sum(axis=0)
         jump = fresh * modes.mask("jump") * min(2.0 * rocking, tuning.JUMP_RAD_S**2)
         return fresh * modes.mask("glitch") * tuning.GLITCH_RAD**2, jump
 
