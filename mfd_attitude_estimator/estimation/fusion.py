@@ -207,6 +207,8 @@ class Fusion:
         tracker.predict(step)
         self._added_variance = 0.0
         self._turn_loose_axis([each for each in witnesses if each is not self.compass])
+        if interval.felt_s > 0.0 and not self._accelerometer.has_weight:  # a fall, or a boost
+            tracker.charge(tuning.SIGNIFICANT, "still", "creeping")
         for model in models:
             model.correct()
         tracker.feed_back()

@@ -29,17 +29,14 @@ class Temperature(Sensor):
         self._given = np.array(p.gyro_bias_slope_rad_s_k)
         self._steady, self._time_s = Backlash(), 0.0
         self._applied_c = p.gyro_bias_temperature_c  # at which the bias holds
-        self._share = 1.0
+        self._is_first = True
 
     def read(self, samples: Samples) -> bool:
-        readings, steady, tracker = samples.values[:, :1], self._steady.value, self.tracker
+        readings, steady = samples.values[:, :1], self._steady.value
         celsius = self.robust_weights(readings, _RESOLUTION_K**2) @ readings
         change_k = 0.0 if steady is None else abs(float(celsius[0] - steady[0]))
         is_possible = change_k < _FASTEST_K_S * max(min(samples.t[-1] - self._time_s, 2.0), 1.0)
-        if steady is None:  # a given bias counts only as far as it has not been measured since
-            prior = 3 * tracker.settings.parameters.gyro_bias_sigma_rad_s**2 + 1e-30
-            self._share = min(4 * tracker.bank.merged_covariance[BIAS, BIAS].trace() / prior, 1.0)
-        elif not is_possible:  # the changes that follow count again
+        if not is_possible:  # the changes that follow count again
             self._steady.value, self._applied_c = celsius, float(celsius[0])
         self._steady.follow(celsius, max(_RESOLUTION_K**2, 4 * readings.var() / len(readings)))
         self._time_s, self.channel.innovation = samples.t[-1], change_k
@@ -49,10 +46,14 @@ class Temperature(Sensor):
     def predict(self, step: Step) -> None:
         if self._steady.value is not None and not self.tracker.holds_bias:
             celsius = float(self._steady.value[0])
-            change_k = 0.0 if self._applied_c is None else (celsius - self._applied_c) * self._share
+            change_k = 0.0 if self._applied_c is None else celsius - self._applied_c
+            if self._is_first:  # a given bias counts only as far as it has not been measured since
+                prior = 3.0 * self.tracker.settings.parameters.gyro_bias_sigma_rad_s**2 + 1e-30
+                left = self.tracker.bank.merged_covariance[BIAS, BIAS].trace() / prior
+                change_k *= min(4.0 * left, 1.0)
             step.transition[:, BIAS, self._slope] = change_k * np.eye(3)
             step.offset[:, BIAS] += change_k * self._given
-            self._applied_c, self._share = celsius, 1.0
+            self._applied_c, self._is_first = celsius, False
 
     def correct(self) -> None:
         """It measures no state."""

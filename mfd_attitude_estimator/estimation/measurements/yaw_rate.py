@@ -25,6 +25,7 @@ class YawRate(Sensor):
         memory_s = tuning.CALIBRATION_MEMORY_S
         self._track = tracker.add_states(tuning.SLIP, 1, memory_s)
         self._mismatch = tracker.add_states(tuning.WHEEL_MISMATCH_RAD_M, 1, memory_s)
+        tracker.like_bias += self._track.start, self._mismatch.start
 
     def read(self, samples: Samples) -> bool:
         s, interval = self.tracker.settings, self.tracker.interval

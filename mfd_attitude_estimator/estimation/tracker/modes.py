@@ -18,7 +18,7 @@ _SOUND = "good", "warming"  # these go with every motion
 _GRAPH = {
     "still": ("glitch jump drift", "creeping pivoting gentle driving manoeuvring"),
     "creeping": ("jump", "still gentle driving"),
-    "pivoting": ("glitch", "gentle manoeuvring"),
+    "pivoting": ("glitch", "still gentle manoeuvring"),
     "gentle": ("glitch jump drift", "shaken driving flying"),
     "shaken": ("poor", "flying aerobatic"),
     "driving": ("poor glitch jump drift", "aerobatic"),

@@ -57,6 +57,7 @@ class Tracker:
         self.step_s = self._last_span_s = 0.0  # between the middles of two intervals
         self.attitude_noise: Array = np.zeros(len(self.modes.names))  # rad^2/s, by mode
         self._leak_variance = 0.0
+        self.like_bias: list[int] = []  # states that stand in for the bias about the vertical
         self.measured_change = 0.0  # (m/s)^2: of the velocity, as an aid has it
         self.glitch_variance = 0.0  # rad^2: of the heading, for a glitch that the tilt has shown
         self.speed_chi_square = self.speed_m_s = 0.0  # what the aids say of this interval
@@ -284,9 +285,10 @@ class Tracker:
 
     def about_vertical(self) -> Array:
         """The heading and the bias about the vertical, as rows. No level velocity shows them."""
-        rows = np.zeros((2, self.bank.size))
+        rows = np.eye(self.bank.size)[[HEADING, HEADING, *self.like_bias]]
         share = tuning.PLAY_RAD**2 / (tuning.PLAY_RAD**2 + self._excitation)
-        rows[0, HEADING], rows[1, BIAS] = 1.0, rotations.unit(self.up_body) * share
+        rows[1, HEADING], rows[1, BIAS] = 0.0, rotations.unit(self.up_body)
+        rows[1:] *= share
         return rows
 
     def weigh(self, log_likelihood: Array) -> None:
