@@ -1,5 +1,7 @@
 """One estimator behind every way in: streaming, arrays, blocks, and smoothed."""
 
+import copy
+
 import numpy as np
 import pytest
 from scenes import FIELD, scene, sigma_deg, tumble
@@ -92,6 +94,14 @@ def test_no_output_depends_on_a_later_sample(cut):
             assert getattr(result, name)[:cut] == pytest.approx(
                 getattr(whole, name)[:cut], abs=1e-9
             )
+
+
+def test_a_copy_of_an_estimator_goes_on_by_itself():
+    s, estimator = scene(4, tumble, bias=BIAS), Estimator()
+    s[:200].stream(estimator)
+    for each in (copy.deepcopy(estimator), estimator):
+        rest = s[200:].stream(each).quaternion_xyzw
+        assert rest == pytest.approx(s.run().quaternion_xyzw[200:], abs=1e-8)
 
 
 def test_inputs_of_any_layout_are_left_as_they_were():

@@ -1,11 +1,16 @@
-"""The interval's Jacobians against finite differences of a strapdown that is written out here."""
+"""The Jacobians of the interval and of the measurements, against finite differences."""
+
+import copy
 
 import numpy as np
 import pytest
+from scenes import FIELD, scene
 from scipy.spatial.transform import Rotation
 
+from mfd_attitude_estimator import Estimator, Parameters
 from mfd_attitude_estimator.estimation.imu.interval import Interval
 from mfd_attitude_estimator.estimation.imu.strapdown import Strapdown
+from mfd_attitude_estimator.estimation.timeline.inbox import Samples
 from mfd_attitude_estimator.estimation.tracker.jacobians import Jacobians
 from mfd_attitude_estimator.estimation.tracker.layout import (
     ACCEL_BIAS,
@@ -16,6 +21,7 @@ from mfd_attitude_estimator.estimation.tracker.layout import (
     SCALE,
     SIZE,
 )
+from mfd_attitude_estimator.samples import Source
 
 COUNT = 400
 DT, MIDDLES_S = 1 / COUNT, (np.arange(COUNT) + 0.5) / COUNT
@@ -107,3 +113,52 @@ def test_a_rate_within_its_noise_teaches_no_scale():
     j = Jacobians(interval, np.eye(3), 0.0, SIZE)
     assert not j.turn[:, SCALE].any()
     assert j.turn[:, BIAS] == pytest.approx(-np.eye(3), abs=2e-3)
+
+
+SUN = 0.6, 0.0, 0.8
+
+
+@pytest.fixture(scope="module")
+def tracking():
+    """An estimator that has just made an update, and each source's true sample for that moment."""
+    s = scene(4, RATE, LEVEL_FROM_GYRO, noise=0)
+    to_body, yaw_rad = s.truth.inv(), s.truth.as_euler("ZYX")[:, 0]
+    e = Estimator(Parameters(mag_mode="vector", mag_reference=tuple(FIELD), sun_reference=SUN))
+
+    def feed(k):
+        e.add_sun(s.t[k], to_body[k].apply(SUN))
+        e.add_attitude(s.t[k], s.truth[k].as_quat())
+        e.add_heading(s.t[k], yaw_rad[k])
+
+    s.stream(e, feed)
+    e.pipeline.update()
+
+    def sample(values, reference=(0.0, 0.0, 0.0)):
+        values = np.pad(values, (0, 4 - len(values)))
+        row = np.r_[s.t[-1], values, [np.nan] * 3, [0.0] * 9, reference]
+        return Samples.of(row[None])
+
+    return e, {
+        Source.SUN: sample(to_body[-1].apply(SUN), SUN),
+        Source.MAG: sample(s.mag[-1], FIELD / np.linalg.norm(FIELD)),
+        Source.ATTITUDE: sample(s.truth[-1].as_quat()),
+        Source.HEADING: sample([yaw_rad[-1]]),
+    }
+
+
+@pytest.mark.parametrize("source", [Source.SUN, Source.MAG, Source.ATTITUDE, Source.HEADING])
+def test_a_residual_loses_what_its_jacobian_says_when_the_attitude_is_corrected(tracking, source):
+    estimator, samples = tracking
+
+    def measured(turn):
+        sensor = copy.deepcopy(estimator.pipeline.fusion.sensors[source])
+        sensor.tracker.move(np.pad(turn, (0, sensor.tracker.bank.size - 3)))
+        assert sensor.read(samples[source])
+        return sensor.measurement()
+
+    # A heading is made to say nothing of the tilt.
+    axes = np.eye(3)[2:] if source == Source.HEADING else np.eye(3)
+    lost = [(measured(-1e-6 * x).value - measured(1e-6 * x).value) / 2e-6 for x in axes]
+    stated = measured(np.zeros(3)).jacobian[:, ATTITUDE]
+    assert stated == pytest.approx(np.transpose(lost) @ axes, abs=5e-3)
+    assert np.abs(stated).max() > 0.5
