@@ -101,7 +101,7 @@ REST_NOISE = 1.9  # times the rate's scatter: raising it learns the bias more sl
 SLOW_RAD_S = 0.02  # the scale of a moving body's mean rate, which has a heavy tail
 REST_RAD_S = 0.004  # more noise in a second's mean rate is seldom rest
 STEADY_ROLL_NATS, STEADY_TURN_NATS = 8.0, 2.5  # raising them takes a steady rate for bias
-REST_TEMPERING = 0.45
+REST_TEMPERING = 0.5
 VIBRATION_COST = 2.0  # nats/s against rest, for each factor e of vibration above the quietest
 
 # Health and recovery.
@@ -167,7 +167,7 @@ IRON_WALK = 0.1  # 1/s^0.5: of large iron, as a share of the disturbance
 USUAL_DRIFT = 0.4  # the share of the tracker's doubt of the bias that the compass starts with
 BIAS_MEMORY_S = 6.0  # raising it holds the compass less tightly to the tracker's bias
 MISLEADING_BIAS = Fault(0.007, 0.0001, 0.005, 1.0, 0.001)  # its walk is in rad/s^1.5
-HEADING_NOISE = 4.6  # times the tilt's process noise
+HEADING_NOISE = 2.5  # times the tilt's process noise
 TILT_SHARE = 1.6  # times the tilt's variance, which the reading takes for noise
 BEND_RAD = 0.05  # how far the field may be from true north, beside an aid that gives that
 

@@ -78,16 +78,19 @@ class Rest(Model):
         white = scatter + tracker.settings.gyro_noise_density**2 / interval.span_s
         bias = tracker.bank.merged_covariance[BIAS, BIAS].trace() / 3
         other = _log_density(m.value, tuning.SLOW_RAD_S**2 + variance + bias + m.value @ m.value)
+        # A rate that is clearly not the bias is a turn, however steady it is.
+        noise = tuning.SIGNIFICANT * (4.0 * bias + white + (0.5 * tuning.REST_RAD_S) ** 2)
+        doubt = 1.0 / (1.0 + (len(axes) == 1) * (float(m.value @ m.value) / noise) ** 2)
         if not self._is_first:
             other = np.logaddexp(
                 other,
-                _log_density(change, 2.0 * white) - steady_nats,
+                _log_density(change, 2.0 * white) - doubt * steady_nats,
             )
         fit = tracker.fuse(m)
         # The vertical bias is shown by nothing else, so no mode may gain by its own.
         nil = fit if len(axes) == 2 else _log_density(m.value, variance + white + bias)
         creeps = tracker.modes.mask("creeping") > 0.0
-        either = np.where(creeps, other, np.logaddexp(nil, other)) - 1.0
+        either = np.where(creeps, other, np.logaddexp(nil, other)) - doubt
         power = tempered(tuning.REST_TEMPERING, interval.span_s)
         # A rate far from the bias is learnt in full, so it is charged in full.
         excess = np.maximum(tracker.bank.chi_square - tuning.SIGNIFICANT, 0.0)
