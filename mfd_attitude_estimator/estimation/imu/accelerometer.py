@@ -10,6 +10,10 @@ from ...parameters.estimator import Parameters
 from .interval import Interval
 from .strapdown import Calibration
 
+# The judgement has windows of a round length, and stamps are often round too. With this odd factor
+# on the time, jitter does not decide which sub-interval ends a window.
+_MARGIN = 1.0156
+
 
 class Accelerometer:
     def __init__(self, parameters: Parameters) -> None:
@@ -40,12 +44,12 @@ class Accelerometer:
             return False
         readings = (interval.part_forces + interval.mean_attitude @ offset) / gain
         lengths = interval.accel_squares() * (p.accel_scale or 1.0) ** 2
-        new_s = min(interval.felt_s, interval.end_s - self._judged_s)
+        each_s = _MARGIN * min(interval.felt_s, interval.end_s - self._judged_s) / len(lengths)
         self._judged_s, was_misjudged = interval.end_s, False
         for reading, square in zip(readings.tolist(), lengths.tolist(), strict=True):
-            if square > 0.0 and new_s > 0.0:
+            if square > 0.0 and each_s > 0.0:
                 was_misjudged |= accel_unit.judge(
-                    gravity, tuple(reading), square, new_s / len(lengths), bool(p.accel_scale)
+                    gravity, tuple(reading), square, each_s, bool(p.accel_scale)
                 )
         if gravity.gain != gain:
             self._correct(interval, calibration)

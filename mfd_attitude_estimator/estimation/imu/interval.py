@@ -138,8 +138,9 @@ class Interval:
         return is_noisy(self.history.rows[1:][-12:, GYRO])
 
     def accel_squares(self) -> Array:
-        """The squared length of one reading in each sub-interval."""
-        return squares(self._rows[(self.parts * self._rows[:, FELT]).argmax(axis=1), ACCEL])
+        """The squared length of a reading for each sub-interval, picked by count, not by stamp."""
+        felt, count = np.flatnonzero(self._rows[:, FELT]), len(self.parts)
+        return squares(self._rows[felt[np.arange(count) * len(felt) // count], ACCEL])
 
 
 def is_noisy(values: Array) -> bool:
