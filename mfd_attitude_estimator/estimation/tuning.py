@@ -136,7 +136,7 @@ LEVER_M = 0.2  # from the axle to the base's origin, which nobody gives
 SKID_RAD = 0.02  # between the course and the direction in which the wheels roll
 WIND_WALK = 0.025  # m/s^1.5
 DRIFT_RAD, DRIFT_MEMORY_S = 0.07, 1000.0  # of an aid's error that lasts, where it has one
-ALBEDO_SHARE = 0.4  # of that, which the Earth's light gives every sun sensor in orbit
+ALBEDO_SHARE = 0.4  # of that, which a sun sensor in orbit keeps once it has shown it
 
 
 class Disturbance(NamedTuple):

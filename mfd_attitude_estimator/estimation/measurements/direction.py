@@ -45,7 +45,7 @@ class Direction(DriftingSensor):
 
 class Sun(Direction):
     dispute_s = 4 * tuning.DISPUTE_S  # glints and the Earth's light last for long
-    orbit_drift = tuning.ALBEDO_SHARE
+    drifts_in_orbit = True
 
     def read(self, samples: Samples) -> bool:
         return self.take(readings.sun_vectors(samples, self.tracker.settings))

@@ -20,21 +20,22 @@ class DriftingSensor(Sensor):
     That mode needs a source to stand against: gravity, or in orbit all but the sun sensor.
     """
 
-    orbit_drift = 0.0  # in orbit: the share of that error which the other modes have too
+    drifts_in_orbit = False
 
     def __init__(self, tracker: Tracker, channel: Channel, may_drift: bool = True) -> None:
         super().__init__(tracker, channel)
         s = tracker.settings
-        may_drift &= s.parameters.reject_outliers and (s.has_gravity or self.orbit_drift > 0.0)
-        self._least = 0.0 if s.has_gravity else self.orbit_drift
-        sigma = self._least * tuning.DRIFT_RAD
-        self._drift = tracker.add_states(sigma, 3 * may_drift)  # about the world's axes
+        may_drift &= s.parameters.reject_outliers and (s.has_gravity or self.drifts_in_orbit)
+        self._least = 0.0  # the share of that error which the other modes have too
+        self._drift = tracker.add_states(0.0, 3 * may_drift)  # about the world's axes
         self._age_s = 0.0
         if may_drift:
             tracker.add_drift_modes()
 
     def predict(self, step: Step) -> None:
         tracker = self.tracker
+        if tracker.probability("drift") > 0.99 and not tracker.settings.has_gravity:
+            self._least = tuning.ALBEDO_SHARE  # a sensor that has seen the Earth's light will again
         shares = np.maximum(tracker.modes.mask("drift"), self._least)[:, None]
         kept = math.exp(-tracker.interval.span_s / tuning.DRIFT_MEMORY_S)
         diagonal(step.transition)[:, self._drift] = (shares > 0.0) * kept

@@ -35,7 +35,9 @@ class Floors:
         calm = tracker.probability("still", "creeping", "pivoting") * (
             self._excess.age_s > _MOMENT_S
         )
-        self._absorbed_rad = self._absorbed_rad * math.exp(-span_s / _MINUTE_S)
+        rate, square = self._turn.value * np.ones(2)
+        lasts = _steadiness(rate, square) * (abs(rate) > tuning.SLOW_RAD_S)  # as long as a bend
+        self._absorbed_rad = self._absorbed_rad * math.exp(-span_s * (1.0 - lasts) / _MINUTE_S)
         self._absorbed_rad += calm * tracker.feedback[TILT]
         self._hidden = 0.0 if has_speed else self._lasting_acceleration(tracker, error)
         self.tilt = calibration**2 + self._hidden + float(self._absorbed_rad @ self._absorbed_rad)
