@@ -62,7 +62,7 @@ def test_a_microsecond_of_jitter(flown):
 def test_jitter_does_not_decide_whether_a_hard_pull_is_a_boost(seed):
     s, rng = scene(14, hz=HZ), np.random.default_rng(seed)
     pull = np.interp(s.t, [3, 5, 12, 13], [0, 1, 1, 0])[:, None]
-    s.accel += pull * ([4, 0, 22] + rng.normal(0, 6, s.accel.shape))
+    s.accel += pull * rng.normal([4, 0, 22], 6, s.accel.shape)
     jittered = s.but(t=s.t + rng.normal(0, 1e-6, len(s.t)))
     assert np.degrees(np.abs(up_in_body(s.run()) - up_in_body(jittered.run())).max()) < 0.05
 
