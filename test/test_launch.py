@@ -50,7 +50,7 @@ def test_the_estimator_takes_its_namespace_files_and_topics(tmp_path):
         finally:
             launched.send_signal(2)
             output = launched.communicate(timeout=30)[0]
-        assert "fnf_l reads /driver/imu" in output and "finished cleanly" in output
+        assert "FNF-L as its rival, reads /driver/imu" in output and "finished cleanly" in output
         assert heard[0].header.frame_id == "second"
 
 
