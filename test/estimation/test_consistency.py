@@ -72,14 +72,9 @@ def mean_acceleration(velocity):
     return np.vstack([acceleration[0], acceleration])
 
 
-SWINGING = pytest.mark.xfail(
-    strict=True, reason="a force that swings in the body is taken for vibration"
-)
-
-
 @pytest.mark.parametrize(
     "kinds",
-    [["still"], MOVING, pytest.param(["aerobatic"], marks=SWINGING)],
+    [["still"], MOVING, ["aerobatic"]],
     ids=["still", "moving", "aerobatic"],
 )
 def test_mean_nees_lies_inside_both_chi_square_bounds(kinds):

@@ -66,12 +66,7 @@ def test_a_field_on_another_clock_is_used_by_arrival(offset_s):
         assert f"{abs(offset_s):.3g} s" in finding.cause
 
 
-TOO_SOON = pytest.mark.xfail(reason="the tilt is still unsure, so the step passes for gyro drift")
-
-
-@pytest.mark.parametrize(
-    ("onset_s", "rate"), [(5, 0), pytest.param(5, 0.3, marks=TOO_SOON), (30, 0), (30, 0.3)]
-)
+@pytest.mark.parametrize(("onset_s", "rate"), [(5, 0), (5, 0.3), (30, 0), (30, 0.3)])
 def test_a_motor_adds_9_ut_eastward_for_20_s(onset_s, rate):
     s = scene(onset_s + 40, (0, 0, rate), bias=(0.01, -0.01, 0.005))
     s = disturbed(s, s.between(onset_s, onset_s + 20), [9e-6, 0, 0])

@@ -32,6 +32,12 @@ def test_the_smoothed_car_turns_through_all_its_circles(shared):
     assert abs(yaw_deg[-1] - yaw_deg[0] - 1131) < 45
 
 
+def test_a_magnet_beside_a_sensor_that_lies_still_does_not_turn_it(shared):
+    t, quaternion_xyzw, _ = replayed(shared / "recordings" / "xio")
+    still = Rotation.from_quat(quaternion_xyzw[(t > t[0] + 100) & (t < t[0] + 118)])
+    assert np.ptp(np.degrees(np.unwrap(still.as_euler("ZYX")[:, 0]))) < 10
+
+
 def test_a_takeoff_teaches_no_bias(shared):
     """The motors bend the field. On the ground, the gyro reads 0.08, 0.53 and -0.05 deg/s."""
     t, _, bias_rad_s = replayed(shared / "recordings" / "px4_flight")

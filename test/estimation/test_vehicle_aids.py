@@ -275,7 +275,7 @@ def failed_assumption(name, seed=0):
 @pytest.mark.parametrize(
     ("platform", "name"),
     [
-        pytest.param("wheeled", "skid", marks=pytest.mark.xfail(reason="0.1 degrees behind")),
+        ("wheeled", "skid"),
         ("wheeled", "carried"), ("wheeled", "on a slope"),
         ("multirotor", "gusts"), ("multirotor", "on a slope"), ("multirotor", "picked up"),
     ],

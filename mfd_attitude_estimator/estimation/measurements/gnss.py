@@ -80,7 +80,8 @@ class Gnss(VelocitySensor):
             abs(force * change) + 1e-9
         )
         turned, mirrored = abs(self._senses.add(pairs, self.tracker.interval.span_s))
-        self._is_mirrored = mirrored > turned + 1.0 / math.sqrt(min(self._senses.age_s, _SENSE_S))
+        if abs(mirrored - turned) > 1.0 / math.sqrt(min(self._senses.age_s, _SENSE_S)):
+            self._is_mirrored = mirrored > turned
 
     def predict(self, step: Step) -> None:
         super().predict(step)
