@@ -187,6 +187,7 @@ class Compass(Sensor):
             ageing * tuning.IRON**2
             + self._has_iron * (tuning.IRON_WALK * table.sigma) ** 2 * span_s
         )[:, None]
+        kept[~self._has_iron, IRON] = kept[:, TURN_SCALE] = math.exp(-0.5 * ageing)
         walk[:, TURN_SCALE] = ageing * (0.5 * tracker.settings.parameters.gyro_scale_sigma) ** 2
         bias_walk = (
             tracker.bank.probability
