@@ -158,7 +158,7 @@ DISTURBANCES = {
 }
 DISTURBANCE_RATE = 0.05  # 1/s: to the next size up or down
 RESTING_SHARE = 0.1  # of a disturbance's changes, that also come at rest
-FIELD_WALK = 0.0003  # 1/s^0.5: of the reference field, as the body moves
+FIELD_WALK = 0.0012  # 1/s^0.5: of the reference field, as the body moves
 FIELD_SIGMA = 0.01  # of a reading, as the rival weighs it
 FIELD_DELAY_S = 0.03  # behind the gyro, as a standard deviation
 FIELD_TEMPERING = 0.46
