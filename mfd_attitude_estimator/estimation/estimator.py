@@ -19,7 +19,7 @@ from ..maths.so3 import Quat
 from ..maths.vectors import ZERO3, ZERO33, Array, Mat3, Vec3, as_mat3, scale, sub
 from ..parameters.declaration import declarations
 from ..parameters.estimator import Parameters
-from ..samples import Estimate, Finding, Source, Status
+from ..samples import Estimate, Finding, Flag, Source, Status
 from ..sources import MEASUREMENTS
 from . import frames
 from .findings import findings_of
@@ -27,6 +27,7 @@ from .measurements.temperature import Temperature
 from .pipeline import Pipeline
 from .references import References
 from .settings import Settings
+from .tuning import SLOW_RAD_S
 
 Vector = Sequence[float] | Array
 INSPECTION_S, _LATER_INSPECTION_S, _EARLY_S = 2, 6, 20  # most faults are there from the start
@@ -240,7 +241,9 @@ class Estimator:
 
     def zero(self) -> dict[str, Vec3]:
         """Take the robot as level, and its yaw as 0. Returns the mountings that this changed."""
-        if not self.at_rest:
+        fusion, is_pushed = self.pipeline.fusion, self.pipeline.flags & Flag.ACCELERATING
+        is_calm = fusion and fusion.may_rest and fusion.tracker.rocking_square < SLOW_RAD_S**2
+        if not self.at_rest and (is_pushed or not is_calm):
             raise InputError("the robot is not seen to be at rest: hold it still for some seconds")
         pipeline = self.pipeline
         enu_from_imu = so3.multiply(pipeline.solution.world_from_gyro, pipeline.gyro_from_body)

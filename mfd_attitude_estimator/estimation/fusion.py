@@ -372,13 +372,20 @@ class Fusion:
             self.start is None and self._rest.is_quiet and self.tracker.probability("still") > 0.5
         )
 
+    @property
+    def may_rest(self) -> bool:
+        """Nothing shows a motion. Rest itself takes some seconds longer to prove."""
+        tracker = self.tracker
+        if self.start or tracker.speed_chi_square:
+            return False
+        return self._rest.is_quiet and abs(tracker.yaw_rate_rad_s) < tuning.SLOW_RAD_S
+
     def held_rad(self) -> float | None:
         """Where it may be parked and nothing measures the heading: the turn that did not happen."""
         tracker, interval = self.tracker, self.tracker.interval
         channels = [self._channels[source] for source in _HEADING_SOURCES]
         is_measured = any(interval.end_s - each.heard_s < _SILENCE_S for each in channels)
-        is_quiet = self._rest.is_quiet and abs(tracker.yaw_rate_rad_s) < tuning.SLOW_RAD_S
-        if is_measured or not is_quiet or tracker.speed_chi_square or self.start:
+        if is_measured or not self.may_rest:
             return None
         return tracker.yaw_rate_rad_s * interval.span_s * self.at_rest
 

@@ -100,7 +100,7 @@ ANGULAR_ACCEL_RAD_S2, ORBIT_ANGULAR_ACCEL_RAD_S2 = 2.0, 0.01  # while readings a
 REST_NOISE = 1.9  # times the rate's scatter: raising it learns the bias more slowly
 SLOW_RAD_S = 0.02  # the scale of a moving body's mean rate, which has a heavy tail
 REST_RAD_S = 0.004  # more noise in a second's mean rate is seldom rest
-STEADY_ROLL_NATS, STEADY_TURN_NATS = 8.0, 2.5  # raising them takes a steady rate for bias
+STEADY_ROLL_NATS, STEADY_TURN_NATS = 8.0, 6.0  # raising them takes a steady rate for bias
 REST_TEMPERING = 0.5
 VIBRATION_COST = 2.0  # nats/s against rest, for each factor e of vibration above the quietest
 
