@@ -11,6 +11,7 @@ from ...maths.vectors import Array
 from .. import tuning
 from ..settings import Settings
 from ..tuning import Fault, Motion
+from .average import OFF_GRID_S
 from .bank import changes_of
 
 _SOUND = "good", "warming"  # these go with every motion
@@ -94,7 +95,7 @@ class Modes:
         pairs = [
             (m, tuning.SIDEWAYS if name == "wheeled" else m) for name, m in self.motions.items()
         ]
-        return _stacked(tuple(pairs), max(round(step_s, 2), 0.01))
+        return _stacked(tuple(pairs), max(round(step_s + OFF_GRID_S, 2), 0.01))  # for the cache
 
 
 def _fault_rate(before: str, after: str) -> float:
