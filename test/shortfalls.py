@@ -33,7 +33,8 @@ _BY_CAUSE = {
     "4.4 degrees are left after 10 s": ["test_a_gyro_that_reads_zero_for_3_s[17-1]"],
     "0.62 degrees": ["test_sparse_references_are_carried_to_each_samples_stamp"],
     "the tilt's variance is too large": [
-        "test_mean_nees_lies_inside_both_chi_square_bounds[moving]"
+        "test_mean_nees_lies_inside_both_chi_square_bounds[still]",
+        "test_mean_nees_lies_inside_both_chi_square_bounds[moving]",
     ],
     "a force that swings in the body is taken for vibration": [
         "test_mean_nees_lies_inside_both_chi_square_bounds[aerobatic]"
