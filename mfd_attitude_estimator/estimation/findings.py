@@ -10,6 +10,7 @@ from ..diagnostics.accel_unit import findings_of_gravity
 from ..diagnostics.fixes import mended_by
 from ..samples import Finding, Source
 from ..sources import MEASUREMENTS, Aid
+from .fusion import HEADING_SOURCES
 from .measurements.heading import Heading
 from .pipeline import Pipeline
 from .references import References
@@ -17,7 +18,6 @@ from .timeline.clock_findings import findings_of_clock
 from .timeline.inbox import SILENT_S
 
 _GRACE_S = 3  # for a sensor to begin
-_HEADING_SOURCES = Source.MAG, Source.SUN, Source.ATTITUDE, Source.HEADING, Source.WORLD_VELOCITY
 
 
 def findings_of(pipeline: Pipeline, references: References) -> Iterator[Finding]:
@@ -111,7 +111,9 @@ def _of_field(pipeline: Pipeline) -> Iterator[Finding]:
         )
         t = pipeline.clock.label - now_s + field.inbox.silent_since_s
         yield Finding("mag_stopped", "warning", cause, "check its driver", t)
-    has_source = any(channels[source].received for source in _HEADING_SOURCES)
+    has_source = any(
+        channels[source].received for source in (*HEADING_SOURCES, Source.WORLD_VELOCITY)
+    )
     if not has_source and pipeline.settings.has_compass and now_s > _GRACE_S:
         cause = "no magnetometer data arrives, so heading counts from the start and is unknown"
         fix = "publish the field on imu/mag, or set mag_mode to off"

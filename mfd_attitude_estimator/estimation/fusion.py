@@ -38,7 +38,7 @@ from .tracker.tracker import Tracker
 
 _SHORT_SILENCE_S, _CREDIT_GAIN = 30, 5  # for how long the heading of a silent aid keeps its rank
 _LOST_AGAIN_S, _SILENCE_S = 10.0, 2.0
-_HEADING_SOURCES = Source.MAG, Source.SUN, Source.ATTITUDE, Source.HEADING
+HEADING_SOURCES = Source.MAG, Source.SUN, Source.ATTITUDE, Source.HEADING
 
 
 class Fusion:
@@ -168,7 +168,7 @@ class Fusion:
         sightings = {sensor: x for sensor in sensors if (x := sensor.sighting())}
         field = sightings.pop(self.compass, None)
         attitude, covariance = start.finish(self.rival, list(sightings.values()), field, s)
-        drift = tracker.bank.merged_covariance[BIAS, BIAS].trace() / 6 * interval.span_s**2
+        drift = 0.5 * tracker.bias_variance * interval.span_s**2
         tracker.restart(
             attitude,
             covariance + drift * np.diag([1.0, 1.0, not s.has_gravity]),
@@ -288,13 +288,11 @@ class Fusion:
 
         The error about it may be anything up to 180 degrees, and the linear update needs it small.
         """
+        if not sensors:
+            return
         tracker, bank = self.tracker, self.tracker.bank
-        p = (
-            np.tensordot(bank.weights(), bank.covariance[:, ATTITUDE, ATTITUDE], 1)
-            if sensors
-            else None
-        )
-        if p is None or p.trace() < tuning.LINEAR_RAD**2:
+        p = np.tensordot(bank.weights(), bank.covariance[:, ATTITUDE, ATTITUDE], 1)
+        if p.trace() < tuning.LINEAR_RAD**2:
             return
         axis = np.array(UP) if tracker.settings.has_gravity else unit(p @ p[p.diagonal().argmax()])
         attitude = tracker.world_from_level @ tracker.level
@@ -383,7 +381,7 @@ class Fusion:
     def held_rad(self) -> float | None:
         """Where it may be parked and nothing measures the heading: the turn that did not happen."""
         tracker, interval = self.tracker, self.tracker.interval
-        channels = [self._channels[source] for source in _HEADING_SOURCES]
+        channels = [self._channels[source] for source in HEADING_SOURCES]
         is_measured = any(interval.end_s - each.heard_s < _SILENCE_S for each in channels)
         if is_measured or not self.may_rest:
             return None

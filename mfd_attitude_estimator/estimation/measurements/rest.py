@@ -49,9 +49,12 @@ class Rest(Model):
         jacobian[:, BIAS], rate = axes, axes @ tracker.interval.mean_rate_body
         spared = None
         if len(axes) == 2:  # a turn about the vertical leaks in by the errors of tilt and scale
-            bias = tracker.bank.merged_covariance[BIAS, BIAS].trace() / 3
             yaw, spared = tracker.yaw_rate_rad_s, tracker.about_vertical()
-            yaw *= float(significant(yaw**2, tuning.SIGNIFICANT * bias + tuning.SLOW_RAD_S**2))
+            yaw *= float(
+                significant(
+                    yaw**2, tuning.SIGNIFICANT * tracker.bias_variance + tuning.SLOW_RAD_S**2
+                )
+            )
             jacobian[:, TILT] = [[0.0, -yaw], [yaw, 0.0]]
             jacobian[:, SCALE] = -tracker.jacobians.turn[TILT, SCALE] / tracker.interval.span_s
             noise = noise + (tuning.MOUNTING_RAD * yaw) ** 2
@@ -76,7 +79,7 @@ class Rest(Model):
         variance = scatter + tuning.REST_NOISE**2 * float(change @ change) / (4 * len(axes))
         m = self.measurement(axes, variance, modes)
         white = scatter + tracker.settings.gyro_noise_density**2 / interval.span_s
-        bias = tracker.bank.merged_covariance[BIAS, BIAS].trace() / 3
+        bias = tracker.bias_variance
         other = _log_density(m.value, tuning.SLOW_RAD_S**2 + variance + bias + m.value @ m.value)
         # A rate that is clearly not the bias is a turn, however steady it is.
         noise = tuning.SIGNIFICANT * (4.0 * bias + white + (0.5 * tuning.REST_RAD_S) ** 2)

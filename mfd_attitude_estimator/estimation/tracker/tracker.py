@@ -166,8 +166,7 @@ class Tracker:
     # One update
 
     def linearize(self) -> None:
-        rate_noise = self.bank.merged_covariance[BIAS, BIAS].trace() / 3
-        self.jacobians = Jacobians(self.interval, self.level, rate_noise, self.bank.size)
+        self.jacobians = Jacobians(self.interval, self.level, self.bias_variance, self.bank.size)
 
     @property
     def yaw_rate_rad_s(self) -> float:
@@ -351,6 +350,11 @@ class Tracker:
     def up_body(self) -> Array:
         """The vertical's mean over the interval."""
         return np.asarray(self.level[2] @ self.interval.mean_attitude)
+
+    @property
+    def bias_variance(self) -> float:
+        """(rad/s)^2: the mean over the axes."""
+        return float(self.bank.merged_covariance[BIAS, BIAS].trace() / 3)
 
     @property
     def bias_sigma_rad_s(self) -> Vec3:
