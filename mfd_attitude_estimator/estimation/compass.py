@@ -85,12 +85,13 @@ class Compass(Sensor):
     def forget(self, keeps_sensor: bool) -> None:
         """Take the next readings for the reference field. Iron and delay may be kept."""
         self._kept: Bank | None = (self.bank or self._kept) if keeps_sensor else None
+        self._travelled_s = 0.0  # since the reference was taken
         self._begins, self._renews, self._other_unit_s = True, False, 0.0
         self._unit: float = self._unit if self._kept else 0.0
 
     def renew(self) -> None:
         """The field has been another for long: it becomes the reference."""
-        self._renews = True
+        self._renews, self._travelled_s = True, 0.0
 
     def read(self, samples: Samples) -> bool:
         tracker, history = self.tracker, self.tracker.interval.history
@@ -118,6 +119,11 @@ class Compass(Sensor):
         self._heard_s = min(max(tracker.interval.span_s, 0.05), len(weights) / 4)
         self._expected = samples.reference[-1]
         return True
+
+    @property
+    def dispute_s(self) -> float:  # type: ignore[override]
+        """A reference that has held in many places outweighs the field of one parking place."""
+        return tuning.DISPUTE_S + self.tracker.probability("still") * self._travelled_s
 
     def _clean_reading(self) -> Array:
         """In the level frame, less the iron."""
@@ -162,8 +168,13 @@ class Compass(Sensor):
         )
         bank.mean[:, FIELD] = self._clean_reading()
         bank.merge()
-        self._steady, self._usual_rate = Backlash(), Average(2.0)
+        self._steady, self._usual_rate, self._quiet = (
+            Backlash(),
+            Average(2.0),
+            Average(tuning.LASTING_S),
+        )
         self._disturbed = Average(tuning.DISTURBANCE_MEMORY_S)
+        self._disturbed.add(tuning.FIRST_DISTURBANCE**2, tuning.DISTURBANCE_MEMORY_S / 3)
         self._known_drift_rad_s, self._bias_variance = 0.0, bias
         return bank
 
@@ -271,13 +282,32 @@ class Compass(Sensor):
         self._surprise = max(known**2 - min(2.0 * self._bias_variance - bias, own), 0.0)
         self._known_drift_rad_s, self._bias_variance = known, bias
         if self.has_reading:
-            bank.weigh(tempered(tuning.FIELD_TEMPERING, span_s) * bank.fuse(self.measurement()))
+            m = self.measurement()
+            cost = self._leap(bank, m)
+            bank.weigh(tempered(tuning.FIELD_TEMPERING, span_s) * (bank.fuse(m) - cost))
         bank.merge()
         if self.has_reading:
-            self._judge(bank.merged_mean, span_s)
+            self._judge(bank.merged_mean, span_s * (moving + 1e-9))
+            self._travelled_s += span_s * moving**4
         if not abs(bank.merged_mean).max() < 1e3 > bank.merged_covariance.trace():
             self.bank = None
             self.forget(keeps_sensor=False)
+
+    def _leap(self, bank: Bank, m: Measurement) -> Array:
+        """In a quiet field, a reading far from the last ones is a disturbance that has leapt.
+
+        Returns what that costs each mode, in nats.
+        """
+        innovation = m.value - bank.mean @ m.jacobian.T
+        spread = m.jacobian @ bank.covariance @ m.jacobian.T + m.noise
+        chi_square = (innovation * apply(np.linalg.inv(spread), innovation)).sum(axis=1)
+        undisturbed = bank.probability[:: len(tuning.DISTURBANCES)].sum()
+        quiet = self._quiet.add(undisturbed, self.tracker.interval.span_s) + 1e-9
+        leaps = significant(chi_square, tuning.LEAP_CHI_SQUARE) * ~self._has_iron
+        leaps *= (self._table.leap < 1.0) / (1.0 + (tuning.QUIET_SHARE / quiet) ** 8)
+        leap = innovation * leaps[:, None]
+        bank.covariance[:, DISTURBANCE, DISTURBANCE] += leap[:, None] * leap[:, :, None]
+        return tuning.LEAP_NATS * leaps
 
     def _judge(self, mean: Array, span_s: float) -> None:
         (x, y, z), field = (

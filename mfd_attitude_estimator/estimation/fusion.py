@@ -19,6 +19,7 @@ from .imu.accelerometer import Accelerometer
 from .imu.interval import Interval
 from .imu.strapdown import Calibration
 from .measurements import SENSORS
+from .measurements.alignment import Alignment
 from .measurements.base import Model, Sensor
 from .measurements.direction import Vertical
 from .measurements.drag import Drag
@@ -56,7 +57,7 @@ class Fusion:
         if settings.models_motion:
             is_wheeled = settings.parameters.platform == "wheeled"
             platform = Wheeled(tracker) if is_wheeled else Drag(tracker, self._gravity)
-            self.models = [self._rest, self._gravity, platform]
+            self.models = [self._rest, self._gravity, platform, Alignment(tracker)]
         self._vertical = (
             Vertical(tracker, channels[Source.IMU])
             if settings.parameters.accel_mode == "gravity"

@@ -116,7 +116,7 @@ class Rival:
             sighting = sighting if level is None else levelled(sighting, level)
             odds = _misfit(sighting, tracked) / _misfit(sighting, predicted)
             self.votes.append(min(max(math.log(odds), -2.0), 2.0))
-            dispute_s = min(dispute_s, patience_s if self.votes[-1] > 0.5 else tuning.DISPUTE_S * 4)
+            dispute_s = min(dispute_s, patience_s if self.votes[-1] > 0.5 else math.inf)
             gain = 1.0 + _DISSENT_GAIN * (1.0 - health)
             self.see(
                 sighting, gain * span_s / tuning.RIVAL_SIGMA_RAD**2 / (sighting.kappa.sum() + 1e-9)

@@ -49,6 +49,7 @@ ROCKING_COST = 0.25  # nats/s: against driving, for a body that rocks
 SWINGING_RAD_S = 0.7  # of the force's direction in the body
 SWINGING_COST = 1.2  # nats/s: against any vehicle, where the force swings
 PUSH_COST, FIRST_PUSH_NATS = 0.2, 5.0  # nats/s and at a start: raising them takes a push for tilt
+PLATFORM_GAIN = 0.25  # nats/s: for the mode of the platform that is named
 FIRST_DRAG_NATS = 4.0  # at a start: for a multirotor's drag where it is named, else against
 LIFT_M_S2 = 0.02  # the least noise of the upward force, which tells a push from a tilt
 
@@ -76,23 +77,25 @@ FAULTS = {
 }
 GLITCH_RAD = 0.19  # a turn that the gyro reads falsely, or misses
 CALM_GLITCH = 0.02  # how much rarer that is while its readings are calm
-JUMP_RAD_S = 0.015  # a step of the bias
+JUMP_RAD_S, JUMP_SHARE = 0.015, 0.15  # a step of the bias, and of the level rate's square
 POOR_JITTER = 0.004  # rad/s^0.5: a gyro with less noise from sample to sample is seldom poor
 WRONG_START_SHARE = 0.1  # of given attitudes, that are further off than they claim
 
 # The IMU.
 SUB_INTERVAL_S = 0.125  # a faster change counts as vibration
 TURNING_NOISE = 0.00081  # s^0.5: attitude noise for each rad/s of turning
-GYRO_JITTER = 0.094  # the share of sample-to-sample noise that walks the attitude
-ACCEL_JITTER = 0.25  # the share that walks the velocity
-CROSS_AXIS = 0.16  # the gyro's errors of alignment, as a share of those of scale
-FLAT = 30.0  # a turn is on a floor where its square exceeds the rocking's by this factor
+GYRO_JITTER = 0.06  # the share of sample-to-sample noise that walks the attitude
+ACCEL_JITTER = 0.15  # the share that walks the velocity
+CROSS_AXIS = 0.35  # the gyro's errors of alignment, as a share of those of scale
+FLAT = 150.0  # a turn is on a floor where its square exceeds the rocking's by this factor
+FIRST_TURN_RAD2_S = 0.1  # a leak of the turn into tilt counts by half after this much of turning
 RECTIFICATION = 2.0  # 1/s^0.5: the step of the bias for each rad/s^0.5 of new vibration
 ACCEL_DELAY_S = 0.003  # behind the gyro, beyond half a period
 CALIBRATION_MEMORY_S = 3600.0  # scales, mountings and iron return to their priors over this time
 ACCEL_BIAS_MEMORY_S = 1000.0
 SIGNIFICANT = 9.0  # chi-square: a smaller change is noise, and stays out of the Jacobians
-PLAY_RAD, YAW_PLAY_RAD = 0.05, 0.03  # a smaller change of attitude shows no error of a sensor
+PLAY_RAD = 0.05  # a smaller change of attitude shows no error of a sensor
+EXCITING_RAD = 0.15  # a smaller swing of the vertical in the body shows no bias about it
 LEAST_SPIKE_RAD_S, SPIKE_SIGMAS = 2.0, 8.0  # a reading that leaps by more waits for the next
 ANGULAR_ACCEL_RAD_S2, ORBIT_ANGULAR_ACCEL_RAD_S2 = 2.0, 0.01  # while readings are missing
 
@@ -102,7 +105,9 @@ SLOW_RAD_S = 0.02  # the scale of a moving body's mean rate, which has a heavy t
 REST_RAD_S = 0.004  # more noise in a second's mean rate is seldom rest
 STEADY_ROLL_NATS, STEADY_TURN_NATS = 8.0, 6.0  # raising them takes a steady rate for bias
 REST_TEMPERING = 0.5
-VIBRATION_COST = 2.0  # nats/s against rest, for each factor e of vibration above the quietest
+CREEP_COST = 0.3  # nats/s for each factor e of vibration above the quietest; rest pays 2
+FLOOR_NOISE = 0.002  # rad/s^0.5: how fast the slope of a floor changes
+OFF_AXIS_M = 0.005  # between the IMU and the point about which a body pivots
 
 # Health and recovery.
 FAILING_CHANCE, MENDING_CHANCE = 0.001, 0.05  # of a source, at each update
@@ -121,6 +126,7 @@ LINEAR_RAD = 0.3  # beyond this, nothing is linear in an angle
 # Vehicles and their aids.
 MOUNTING_RAD = 0.05  # the error of a mounting, and the slope of a road
 ROAD_NOISE = 0.009  # rad/s^0.5: how fast a road's slope changes
+OFFSET_MEMORY_S = 200.0  # of a speed's offset, after it has leapt
 SPEED_GAIN = 0.03  # odometry's relative error
 WHEEL_MISMATCH_RAD_M = 0.01  # the false turn that unequal wheels give for each metre
 SLIP = 0.05  # the share of each measured change of velocity, or rate of turn, that is error
@@ -157,6 +163,8 @@ DISTURBANCES = {
     "severe": Disturbance(0.02, 0.36, 1.5, 2.5),
 }
 DISTURBANCE_RATE = 0.05  # 1/s: to the next size up or down
+LEAP_CHI_SQUARE, LEAP_NATS = 30.0, 10.0  # raising them takes fewer changes for a leap
+QUIET_SHARE = 0.7  # of the last seconds, in which no disturbance was seen before a leap
 RESTING_SHARE = 0.1  # of a disturbance's changes, that also come at rest
 FIELD_WALK = 0.0012  # 1/s^0.5: of the reference field, as the body moves
 FIELD_SIGMA = 0.01  # of a reading, as the rival weighs it
@@ -176,6 +184,7 @@ TIMING_FLOOR_S = 0.00054  # of the IMU's stamps, times the rate of turn
 VIBRATION_FLOOR = 0.0003  # rad/(m/s^2)^2: tilt, times the square of the vibration
 NORTH_FLOOR = 0.004  # a field that is bent everywhere alike
 DISTURBANCE_FLOOR = 0.3  # the share of recent disturbances that does not average out
-DISTURBANCE_MEMORY_S = 60.0  # for how long one counts as recent
+DISTURBANCE_MEMORY_S = 60.0  # of motion, for which one counts as recent
+FIRST_DISTURBANCE = 0.06  # that is assumed, until the body has been to other places
 TOP_SPEED_M_S = 30.0  # it bounds an acceleration that lasts, and so the tilt that hides it
 SMOOTHED_FLOOR = 0.15  # the share of the filter's variance of tilt that the smoother keeps

@@ -82,6 +82,10 @@ class Interval:
         return self.parts @ self.rate_body
 
     @cached_property
+    def part_rates(self) -> Array:
+        return self.parts @ self.rate
+
+    @cached_property
     def part_forces(self) -> Array:
         return np.asarray(self.parts @ self.force)
 
@@ -132,6 +136,17 @@ class Interval:
         """(m/s)^2: likewise, the velocity."""
         felt = self._joined[:, FELT]
         return self._walk(self._joined[:, ACCEL], felt[1:] * felt[:-1]) * self._gain**2
+
+    def white_walk(self, values: Array) -> float:
+        """What an integral gains on one axis from noise. Vibration averages out within a
+        sub-interval, and motion is smooth from sample to sample: noise shows at both scales."""
+        if len(self.parts) < 4:
+            return 0.0
+        by_sample, by_part = (
+            (np.diff(x, 2, axis=0) ** 2).mean(axis=0) / (6 * len(x))
+            for x in (values, self.parts @ values)
+        )
+        return float(min(by_sample.min(), by_part.min())) * self.span_s**2
 
     @property
     def is_noisy(self) -> bool:

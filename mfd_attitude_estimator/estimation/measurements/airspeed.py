@@ -35,14 +35,7 @@ class Airspeed(Odometry):
 
     def predict(self, step: Step) -> None:
         super().predict(step)
-        variances = diagonal(step.noise)
-        variances[:, self.states] += tuning.WIND_WALK**2 * self.tracker.interval.span_s
-        if self.has_reading:  # a reading that jumps is a gust, or a tube that is partly blocked
-            variances[:, self._gain] += self.outlier / (self._slopes[0] @ self._slopes[0] + 1.0)
-
-    def correct(self) -> None:
-        super().correct()
-        self.tracker.charge(tuning.FIRST_DRAG_NATS * self.has_reading, "drag")  # it has wings
+        diagonal(step.noise)[:, self.states] += tuning.WIND_WALK**2 * self.tracker.interval.span_s
 
     def measurement(self) -> Measurement:
         m = super().measurement()

@@ -99,5 +99,7 @@ class Drag(Model):
         rocking = self._rocking.add(min(tracker.rocking_square, 1.0), tracker.interval.span_s)
         if tracker.settings.parameters.platform != "multirotor":
             off_axis = (1.0 - squares(self._usual_force.value)) * 25
-            calm = (0.5 * tuning.ROCKING_RAD_S) ** 2 / (rocking + 1e-9)
+            calm = tuning.SLOW_RAD_S**2 / (rocking + 1e-9)
             tracker.charge(math.log1p(off_axis**4 + calm**4), "drag")
+        else:
+            tracker.charge(-tuning.PLATFORM_GAIN, "drag")

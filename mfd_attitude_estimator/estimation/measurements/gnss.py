@@ -123,8 +123,28 @@ class Gnss(VelocitySensor):
             self.channel.health.probability = self.channel.weight = 0.0
             return
         super().correct()
+        if self.has_reading:
+            speed = self.velocity_m_s
+            self.tell_velocity(_turned(north[0]) @ speed, north[1].trace() * (speed @ speed))
+        if self.has_reading:
+            self._keep_to_circle()
         if self.has_reading and self._course:
             self._course.correct(self.velocity_m_s, self._variance, self.time_s)
+
+    def _keep_to_circle(self) -> None:
+        """Once the heading is roughly known, cos^2 + sin^2 = 1 is linear enough to be fused.
+
+        Otherwise errors of the measured velocity would shrink the pair to nothing.
+        """
+        bank = self.tracker.bank
+        north, unsure = (
+            bank.merged_mean[self.north],
+            bank.merged_covariance[self.north, self.north].trace(),
+        )
+        if north @ north > 4 * unsure:
+            jacobian = np.zeros((1, bank.size))
+            jacobian[0, self.north] = rotations.unit(north)
+            bank.fuse(Measurement(np.ones(1), jacobian, np.eye(1) * (unsure + tuning.SLIP**2)))
 
 
 def _turned(north: Array) -> Array:

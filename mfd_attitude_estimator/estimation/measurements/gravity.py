@@ -38,11 +38,10 @@ class Gravity(Model):
         # A velocity follows a turn, but not each wobble of the heading.
         half_rad = 0.5 * tracker.yaw_rate_rad_s * tracker.interval.span_s
         pending_rad = self._yaw_rad + half_rad
-        yaw_rad = pending_rad * float(significant(pending_rad**2, tuning.YAW_PLAY_RAD**2))
+        yaw_rad = pending_rad * float(significant(pending_rad**2, tuning.PLAY_RAD**2))
         self._yaw_rad = pending_rad - yaw_rad + half_rad
-        set_motion(
-            step, tracker, np.flatnonzero(1.0 - tracker.modes.mask("wheeled", "drag")), 0.0, yaw_rad
-        )
+        modes = np.flatnonzero(1.0 - tracker.modes.mask("wheeled", "drag"))
+        set_motion(step, tracker, modes, 0.0, yaw_rad)
         self._shed_speed(step)
         self.added_variance = np.zeros(len(tracker.modes.names))
         unmodelled = tracker.measured_change * (1.0 - tracker.modes.mask("drag")) + UNKNOWN * (
@@ -67,6 +66,8 @@ class Gravity(Model):
             (interval.dt * (1 - interval.age_s / span_s)) @ interval.force
         )
         variance = tracker.modes.motion.vibration**2 / span_s + self.added_variance
+        # An IMU beside the axis of a turn moves by up to twice its distance.
+        variance += tuning.OFF_AXIS_M**2 * min(squares(interval.mean_rate), 4 / span_s**2)
         jacobian = tracker.jacobians.velocity_before(RESIDUAL, 0.5 * span_s)
         return Measurement(
             gained,

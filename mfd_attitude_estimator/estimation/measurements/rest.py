@@ -6,6 +6,7 @@ import math
 
 import numpy as np
 
+from ...maths.rotations import squares
 from ...maths.vectors import Array
 from .. import tuning
 from ..tracker.average import Average
@@ -24,7 +25,7 @@ class Rest(Model):
         self._vibration, self._quietest = Average(2), math.inf  # (m/s^2)^2 s
 
     def restart(self) -> None:
-        self._is_first = True
+        self._is_first, self._rough = True, 0.0
         self._reading = self.tracker.interval.mean_rate_body + self.tracker.nominal[BIAS]
 
     def predict(self, step: Step) -> None:
@@ -41,76 +42,102 @@ class Rest(Model):
             tracker.interval.missed_rad**2 + tracker.glitch_variance
         )
 
-    def measurement(self, axes: Array, variance: float, modes: Array) -> Measurement:
-        """The mean rate about these axes of the body = the bias's error + noise."""
-        tracker = self.tracker
-        noise = variance + tracker.attitude_noise / tracker.interval.span_s
-        jacobian = np.zeros((len(axes), tracker.bank.size))
-        jacobian[:, BIAS], rate = axes, axes @ tracker.interval.mean_rate_body
-        spared = None
-        if len(axes) == 2:  # a turn about the vertical leaks in by the errors of tilt and scale
-            yaw, spared = tracker.yaw_rate_rad_s, tracker.about_vertical()
-            yaw *= float(
-                significant(
-                    yaw**2, tuning.SIGNIFICANT * tracker.bias_variance + tuning.SLOW_RAD_S**2
-                )
-            )
-            jacobian[:, TILT] = [[0.0, -yaw], [yaw, 0.0]]
-            jacobian[:, SCALE] = -tracker.jacobians.turn[TILT, SCALE] / tracker.interval.span_s
-            noise = noise + (tuning.MOUNTING_RAD * yaw) ** 2
-        return Measurement(rate, jacobian, noise[:, None, None] * np.eye(len(axes)), modes, spared)
-
     def correct(self) -> None:
-        tracker, interval, modes = self.tracker, self.tracker.interval, self.tracker.modes
+        tracker, interval, mask = self.tracker, self.tracker.interval, self.tracker.modes.mask
         before, self._reading = self._reading, interval.mean_rate_body + tracker.nominal[BIAS]
-        axes = tracker.level @ interval.gyro_from_body[len(interval.dt) // 2]
-        self._weigh(axes[TILT], before, modes.mask("still", "creeping"), tuning.STEADY_ROLL_NATS)
-        variance = self._weigh(axes[HEADING:], before, modes.mask("still"), tuning.STEADY_TURN_NATS)
-        self.is_quiet = variance * interval.span_s < tuning.REST_RAD_S**2
-        tracker.charge(self._unrest(variance * interval.span_s), "still")
-        self._is_first = False
-
-    def _weigh(self, axes: Array, before: Array, modes: Array, steady_nats: float) -> float:
-        """In the other modes the rate may be nil too, or as it was, or anything at all."""
-        tracker, interval = self.tracker, self.tracker.interval
+        self._axes = axes = tracker.level @ interval.gyro_from_body[len(interval.dt) // 2]
+        rate, change = axes @ interval.mean_rate_body, axes @ (self._reading - before)
         # A rate that is only passing through zero differs from the last interval's.
-        change = axes @ (self._reading - before)
-        scatter = tuning.REST_NOISE**2 * interval.rate_scatter
-        variance = scatter + tuning.REST_NOISE**2 * float(change @ change) / (4 * len(axes))
-        m = self.measurement(axes, variance, modes)
-        white = scatter + tracker.settings.gyro_noise_density**2 / interval.span_s
-        bias = tracker.bias_variance
-        other = _log_density(m.value, tuning.SLOW_RAD_S**2 + variance + bias + m.value @ m.value)
-        # A rate that is clearly not the bias is a turn, however steady it is.
-        noise = tuning.SIGNIFICANT * (4.0 * bias + white + (0.5 * tuning.REST_RAD_S) ** 2)
-        doubt = 1.0 / (1.0 + (len(axes) == 1) * (float(m.value @ m.value) / noise) ** 2)
-        if not self._is_first:
-            other = np.logaddexp(
-                other,
-                _log_density(change, 2.0 * white) - doubt * steady_nats,
-            )
-        fit = tracker.fuse(m)
-        # The vertical bias is shown by nothing else, so no mode may gain by its own.
-        nil = fit if len(axes) == 2 else _log_density(m.value, variance + white + bias)
-        creeps = tracker.modes.mask("creeping") > 0.0
-        either = np.where(creeps, other, np.logaddexp(nil, other)) - doubt
+        rocking, turning = (
+            tuning.REST_NOISE**2 * (interval.rate_scatter + float(np.mean(change[part] ** 2)) / 4)
+            for part in (TILT, HEADING)
+        )
+        shaking = self._shaking()
+        nil_turn, turns = self._moving(rate[HEADING:], change[HEADING:], turning)
+        nil_rocking, rocks = self._moving(rate[TILT], change[TILT], rocking)
+        moves = np.logaddexp(nil_turn, turns) + np.logaddexp(nil_rocking, rocks)
         power = tempered(tuning.REST_TEMPERING, interval.span_s)
-        # A rate far from the bias is learnt in full, so it is charged in full.
-        excess = np.maximum(tracker.bank.chi_square - tuning.SIGNIFICANT, 0.0)
-        tracker.bank.weigh(np.where(modes > 0.0, power * fit - 0.5 * excess, power * either))
-        return float(variance)
+        still = self._fuse(self.at_rest(rate, np.array([rocking, rocking, turning])), power)
+        creeps = self._fuse(self.level(rate, rocking, shaking), power) + power * turns
+        tracker.bank.weigh(
+            np.select([mask("still") > 0, mask("creeping") > 0], [still, creeps], power * moves)
+        )
 
-    def _unrest(self, scatter: float) -> float:
-        """nats/s: a body at rest has no speed, no wobble, and no more than its least vibration."""
-        tracker, interval = self.tracker, self.tracker.interval
+        # A body at rest has no speed, no wobble, and no more than its least vibration.
+        rolling = min(tracker.speed_chi_square, 20) / 2
+        tracker.charge(tuning.CREEP_COST * shaking + self._wobbling(rocking), "still", "creeping")
+        tracker.charge(shaking, "pivoting")
+        tracker.charge(
+            (2.0 - tuning.CREEP_COST) * shaking + self._wobbling(turning) + rolling, "still"
+        )
+        self.is_quiet, self._is_first = turning * interval.span_s < tuning.REST_RAD_S**2, False
+
+    def at_rest(self, rate: Array, variances: Array) -> Measurement:
+        """The mean rate = the bias's error + noise."""
+        tracker, jacobian = self.tracker, np.zeros((3, self.tracker.bank.size))
+        jacobian[:, BIAS] = self._axes
+        noise = variances + tracker.attitude_noise[:, None] / tracker.interval.span_s
+        return Measurement(rate, jacobian, noise[:, None] * np.eye(3), tracker.modes.mask("still"))
+
+    def level(self, rate: Array, variance: float, shaking: float) -> Measurement:
+        """The same about the level axes, into which a turn leaks by the errors of tilt and scale.
+
+        A vehicle rolls and pitches, but to and fro: that is noise, as large as it has lately been.
+        """
+        tracker, span_s, mask = self.tracker, self.tracker.interval.span_s, self.tracker.modes.mask
+        yaw, unsure = rate[HEADING], tuning.SIGNIFICANT * tracker.bias_variance
+        yaw *= significant(yaw**2, unsure + tuning.SLOW_RAD_S**2)
+        jacobian = np.zeros((2, tracker.bank.size))
+        jacobian[:, BIAS], jacobian[:, TILT] = self._axes[TILT], [[0.0, -yaw], [yaw, 0.0]]
+        jacobian[:, SCALE] = -tracker.jacobians.turn[TILT, SCALE] / span_s
+        self._rough = max(self._rough * math.exp(-span_s / tuning.LASTING_S), squares(rate[TILT]))
+        road = tuning.ROAD_NOISE**2 + max(self._rough - (2 * tuning.SLOW_RAD_S) ** 2, 0.0) * 4
+        floor = tuning.FLOOR_NOISE**2 * min(shaking, 1.0)
+        noise = (tracker.attitude_noise + np.where(mask("creeping"), floor, road)) / span_s
+        noise += variance + (tuning.MOUNTING_RAD * yaw) ** 2
+        modes, spared = 1.0 - mask("still", "pivoting", "drag"), tracker.about_vertical()
+        return Measurement(rate[TILT], jacobian, noise[:, None, None] * np.eye(2), modes, spared)
+
+    def _fuse(self, m: Measurement, power: float) -> Array:
+        """A rate far from the bias is learnt in full, so it counts against the mode in full."""
+        fit = self.tracker.fuse(m)
+        return power * fit - 0.5 * np.maximum(
+            self.tracker.bank.chi_square - tuning.SIGNIFICANT, 0.0
+        )
+
+    def _moving(self, rate: Array, change: Array, variance: float) -> tuple[float, float]:
+        """The log densities of a moving body's rate: where it happens to be nil, and where it is
+        as it was or anything at all. No mode gains by its own bias, which little else shows."""
+        tracker, interval, bias = self.tracker, self.tracker.interval, self.tracker.bias_variance
+        white = tuning.REST_NOISE**2 * interval.rate_scatter
+        white += tracker.settings.gyro_noise_density**2 / interval.span_s
+        other = _log_density(rate, tuning.SLOW_RAD_S**2 + variance + bias + rate @ rate)
+        # A turn that is clearly not the bias is a turn, however steady it is.
+        noise = tuning.SIGNIFICANT * (4.0 * bias + white + (0.5 * tuning.REST_RAD_S) ** 2)
+        unclear = 1.0 / (1.0 + (len(rate) == 1) * (float(rate @ rate) / noise) ** 2)
+        if not self._is_first:
+            nats = tuning.STEADY_TURN_NATS if len(rate) == 1 else tuning.STEADY_ROLL_NATS
+            other = np.logaddexp(other, _log_density(change, 2.0 * white) - unclear * nats)
+        return _log_density(rate, variance + white + bias) - unclear, other - unclear
+
+    def _wobbling(self, variance: float) -> float:
+        """nats/s: for a mean rate that varies by more than the gyro's noise explains."""
+        interval, density = self.tracker.interval, self.tracker.settings.gyro_noise_density
+        noise = (
+            tuning.SIGNIFICANT * (interval.gyro_vibration**2 + density**2)
+            + (0.5 * tuning.REST_RAD_S) ** 2
+        )
+        return max(math.log(variance * interval.span_s / noise + 1e-300), 0.0)
+
+    def _shaking(self) -> float:
+        """nats/s: for more vibration than at its quietest."""
+        interval = self.tracker.interval
         vibration = interval.accel_walk / interval.span_s + 1e-7
         usual = self._vibration.add(vibration, interval.span_s)
         if self._vibration.age_s > 1.0:
             slower = math.exp(interval.span_s / tuning.ACCEL_BIAS_MEMORY_S)
             self._quietest = min(self._quietest * slower, usual)
-        shaking = max(math.log(vibration / min(self._quietest, vibration) / 2.0), 0.0)
-        wobbling = math.log1p(scatter / tuning.REST_RAD_S**2)
-        return tuning.VIBRATION_COST * shaking + wobbling + min(tracker.speed_chi_square, 20) / 2
+        return max(math.log(vibration / min(self._quietest, vibration) / 2.0), 0.0)
 
 
 def _log_density(value: Array, variance: float) -> float:

@@ -15,9 +15,10 @@ from .. import tuning
 from ..channel import Channel
 from ..timeline.history import RATE, VELOCITY
 from ..timeline.inbox import Samples
+from ..tracker import layout
 from ..tracker.average import Average
 from ..tracker.backlash import Backlash
-from ..tracker.bank import Step
+from ..tracker.bank import Measurement, Step
 from ..tracker.layout import HEADING
 from ..tracker.tracker import Tracker
 from .base import Sensor
@@ -36,14 +37,14 @@ class VelocitySensor(Sensor):
         self._accel = Average(_ACCEL_MEMORY_S)
         self.walk = 0.0  # (m/s)^2: the error that this interval leaves in the copy
 
-    @property
-    def outlier(self) -> float:
-        """(m/s)^2: the part of the last innovation that was not believed."""
+    def outlier_m_s(self) -> Array:
+        """The part of the last innovation that was not believed."""
         health = self.channel.health
-        return float((1.0 - health.probability) * (health.innovation @ health.innovation))
+        return np.asarray((1.0 - health.probability) ** 0.5 * health.innovation * np.ones(2))
 
     def predict(self, step: Step) -> None:
-        walk = (self.walk + self.outlier) * self.has_reading + self.tracker.interval.accel_walk
+        walk = (self.walk + squares(self.outlier_m_s())) * self.has_reading
+        walk += self.tracker.interval.accel_walk
         step.noise[:, self.states, self.states] += walk * np.eye(2)
 
     def tell_change(self, velocity_m_s: Array, time_s: float, variance: float) -> None:
@@ -59,6 +60,14 @@ class VelocitySensor(Sensor):
         lasting = min(square, G_M_S2**2) * tuning.LASTING_S * tracker.interval.span_s
         believed = lasting * self.channel.health.probability
         tracker.measured_change = max(tracker.measured_change, believed)
+
+    def tell_velocity(self, level_m_s: Array, variance: float) -> None:
+        """The vehicles' modes keep the measured velocity, to go on from it when the aid fails."""
+        tracker, rows = self.tracker, np.eye(self.tracker.bank.size)
+        noise = (variance + 1.0) * np.eye(2)
+        spared = np.delete(rows, layout.VELOCITY, axis=0)
+        m = Measurement(level_m_s, rows[layout.VELOCITY], noise, tracker.modes.motion.turns, spared)
+        tracker.bank.fuse(m, self.channel.health.probability)
 
     def variances(self, samples: Samples, sigma_m_s: float) -> Array:
         """Each sample's own where that is to be believed, else the parameter's."""

@@ -11,13 +11,12 @@ from ...maths.vectors import Array
 from .. import tuning
 from ..tracker.average import Average
 from ..tracker.bank import Measurement, Step
-from ..tracker.layout import ACCELERATION, BIAS, RESIDUAL, TILT, VELOCITY
+from ..tracker.layout import ACCELERATION, RESIDUAL, TILT, VELOCITY
 from ..tracker.tracker import Tracker
 from .base import Model
 from .gravity import set_motion
 from .velocity import turn_with_drift
 
-_LASTING_S = 4  # how long a turn, or a ramp, goes on
 _START_NATS = 3.4  # for this mode, against each other
 
 
@@ -63,25 +62,10 @@ class Wheeled(Model):
         step.transition[modes, RESIDUAL, self._mounting.start] = slope
         step.offset[modes, RESIDUAL] -= slope * tracker.bank.merged_mean[self._mounting]
 
-    def measurement(self) -> Measurement:
-        """The rates of roll and pitch = the bias's error + the road's unevenness."""
-        tracker, span_s = self.tracker, self.tracker.interval.span_s
-        base_from_imu = tracker.settings.base_axes.T
-        rate = base_from_imu @ tracker.interval.mean_rate_body
-        jacobian = np.zeros((2, tracker.bank.size))
-        jacobian[:, BIAS] = base_from_imu[TILT]
-        # A turn leaks in by the mounting's error. An unusual rate is a ramp, or a hand.
-        excess = max(self._roughness - (2 * tuning.SLOW_RAD_S) ** 2, 0.0)
-        variance = (
-            tuning.ROAD_NOISE**2 + ((tuning.MOUNTING_RAD * rate[2]) ** 2 + excess) * _LASTING_S
-        )
-        return Measurement(rate[TILT], jacobian, variance / span_s * np.eye(2))
-
     def correct(self) -> None:
-        """It is weak, but comes before the accelerometer can tell a bias from an acceleration."""
         tracker, span_s = self.tracker, self.tracker.interval.span_s
-        rate = self._rate.add(self.measurement().value, span_s)
-        if self._rate.age_s > 0.5:
-            self._roughness = max(self._roughness * math.exp(-span_s / 5), rate @ rate)
-            tracker.weigh(tracker.fuse(self.measurement()))
-        tracker.charge(math.log1p((self._roughness / tuning.ROCKING_RAD_S**2) ** 4), "wheeled")
+        base_rate = tracker.interval.mean_rate_body @ tracker.settings.base_axes
+        rate = self._rate.add(base_rate[TILT], span_s)
+        self._roughness = max(self._roughness * math.exp(-span_s / 5), rate @ rate)
+        rocks = math.log1p((self._roughness / tuning.ROCKING_RAD_S**2) ** 4)
+        tracker.charge(rocks - tuning.PLATFORM_GAIN, "wheeled")

@@ -16,6 +16,7 @@ from ...maths.vectors import Array
 from .health import Health
 
 _LEAST_LOG_WEIGHT = -200  # no mode dies for good
+_SIGNS = np.array([[1.0, -1.0], [-1.0, 1.0]])
 
 
 class Measurement(NamedTuple):
@@ -101,10 +102,10 @@ class Bank:
         cross = (self.covariance.reshape(-1, size) @ h.T).reshape(count, size, -1)  # P H^T
         spread = h @ cross + m.noise  # S = H P H^T + R
         innovation = m.value - self.mean @ h.T
-        inverse = np.linalg.inv(spread)
+        inverse, log_determinant = _inverted(spread)
         weighted = apply(inverse, innovation)
         self.chi_square = (innovation * weighted).sum(axis=1)
-        fit = -0.5 * (self.chi_square + np.linalg.slogdet(spread)[1])
+        fit = -0.5 * (self.chi_square + log_determinant)
 
         if isinstance(health, Health):
             mean, covariance = mixture(self.weights()[None], innovation, spread)
@@ -120,11 +121,14 @@ class Bank:
         share = np.reshape(trust if m.modes is None else trust * m.modes, (-1, 1, 1))
 
         change = share[:, 0] * apply(cross, weighted)  # K (z - H x), with K = P H^T S^-1
-        gained = (cross @ (share * inverse)) @ cross.transpose(0, 2, 1).copy()  # K S K^T
+        gain = cross @ (share * inverse)
         if m.spared is not None:  # Schmidt's update: those states count, but stay as they are
             onto = m.spared.T @ m.spared
-            change, gained = change - change @ onto, gained - onto @ gained @ onto
-        self.mean, self.covariance = self.mean + change, self.covariance - gained
+            change = change - change @ onto
+            gain = np.concatenate([gain, -onto @ gain], axis=2)
+            cross = np.concatenate([cross, onto @ cross], axis=2)
+        self.mean = self.mean + change
+        self.covariance = self.covariance - gain @ cross.transpose(0, 2, 1).copy()  # K S K^T
         return np.asarray(fit)
 
     def weigh(self, log_likelihood: Array) -> None:
@@ -144,6 +148,17 @@ class Bank:
     def shift(self, change: Array) -> None:
         """Take from every mean what has been moved into the nominal state."""
         self.mean, self.merged_mean = self.mean - change, self.merged_mean - change
+
+
+def _inverted(stack: Array) -> tuple[Array, Array]:
+    """Each matrix's inverse and log determinant. For small ones LAPACK's overhead dominates."""
+    if stack.shape[1] == 1:
+        return 1.0 / stack, np.log(abs(stack[:, 0, 0]))
+    if stack.shape[1] > 2:
+        return np.linalg.inv(stack), np.linalg.slogdet(stack)[1]
+    determinant = stack[:, 0, 0] * stack[:, 1, 1] - stack[:, 0, 1] * stack[:, 1, 0]
+    adjugate = stack[:, ::-1, ::-1].transpose(0, 2, 1) * _SIGNS
+    return adjugate / determinant[:, None, None], np.log(abs(determinant))
 
 
 def diagonal(stack: Array) -> Array:

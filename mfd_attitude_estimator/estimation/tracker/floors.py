@@ -32,15 +32,20 @@ class Floors:
         calibration = min(1.1 * abs(self._gravity_error.add(error, span_s)), tuning.MOUNTING_RAD)
         calibration += min(tuning.VIBRATION_FLOOR * vibration, 0.01)
         # A steady push is as smooth as rest, so in the end it is taken for an error of tilt.
-        calm = tracker.probability("still", "creeping", "pivoting") * (
-            self._excess.age_s > _MOMENT_S
-        )
+        calm = tracker.probability("still", "creeping", "pivoting")
         rate, square = self._turn.value * np.ones(2)
         lasts = _steadiness(rate, square) * (abs(rate) > tuning.SLOW_RAD_S)  # as long as a bend
         self._absorbed_rad = self._absorbed_rad * math.exp(-span_s * (1.0 - lasts) / _MINUTE_S)
+        # So is a plane's steady turn. A hand or a multirotor rocks more.
+        turning = tracker.yaw_square / (tracker.yaw_square + tuning.SLOW_RAD_S**2)
+        turning /= 1.0 + (tracker.rocking_square / tuning.ROCKING_RAD_S**2) ** 2
+        calm += turning * tracker.probability("gentle", "driving", "drag") * (not has_speed)
+        calm *= self._excess.age_s > _MOMENT_S
         self._absorbed_rad += calm * tracker.feedback[TILT]
         self._hidden = 0.0 if has_speed else self._lasting_acceleration(tracker, error)
-        self.tilt = calibration**2 + self._hidden + float(self._absorbed_rad @ self._absorbed_rad)
+        self.tilt = (
+            calibration**2 + self._hidden + float(self._absorbed_rad @ self._absorbed_rad) / 2
+        )
 
     def _lasting_acceleration(self, tracker: Tracker, error: float) -> float:
         """One that was there from the start, or that turns with the body, looks like tilt.

@@ -56,10 +56,10 @@ class Tracker:
         self.velocities = [RESIDUAL] if settings.models_motion else []  # that the IMU integrates
         self.step_s = self._last_span_s = 0.0  # between the middles of two intervals
         self.attitude_noise: Array = np.zeros(len(self.modes.names))  # rad^2/s, by mode
-        self._leak_variance = 0.0
         self.like_bias: list[int] = []  # states that stand in for the bias about the vertical
         self.measured_change = 0.0  # (m/s)^2: of the velocity, as an aid has it
         self.glitch_variance = 0.0  # rad^2: of the heading, for a glitch that the tilt has shown
+        self._jump_variance = 0.0  # (rad/s)^2: likewise of the bias about the vertical
         self.speed_chi_square = self.speed_m_s = 0.0  # what the aids say of this interval
 
         # Each state's prior, and the time over which it returns to that.
@@ -138,7 +138,6 @@ class Tracker:
             large = 2.0 * (rate[TILT] @ rate[TILT]) * (p.gyro_bias_sigma_rad_s > 0.0)
             large /= 1.0 + (lean / tuning.ROCKING_RAD_S) ** 8
             variances[:, BIAS] += large * (modes.mask("jump") * modes.mask("still"))[:, None]
-            self._leak_variance = (2 * p.gyro_scale_sigma) ** 2
         else:
             kept = np.flatnonzero(self._is_constant[: len(self._kept[0])])
             bank.mean[:, kept] = self._kept[0][kept]
@@ -173,9 +172,15 @@ class Tracker:
         return float(self.level[2] @ self.interval.mean_rate)
 
     @property
+    def yaw_square(self) -> float:
+        """(rad/s)^2: the mean square of the rate about the vertical."""
+        rates = self.interval.part_rates @ self.level[2]
+        return float(rates @ rates) / len(rates)
+
+    @property
     def rocking_square(self) -> float:
         """(rad/s)^2: the mean square of the rate about the level axes."""
-        return max(self.interval.rate_square - self.yaw_rate_rad_s**2, 0.0)
+        return max(self.interval.rate_square - self.yaw_square, 0.0)
 
     def imu_step(self) -> Step:
         """The step that the IMU's readings and errors give. The sources add their own parts."""
@@ -190,9 +195,7 @@ class Tracker:
         step.offset[:, CALIBRATION] = (kept[:SIZE] - 1.0)[CALIBRATION] * self.nominal[CALIBRATION]
         step.transition[:, ATTITUDE] += j.turn
         glitch, jump = self._onsets()
-        walk = (self.modes.fault.walk * s.gyro_bias_walk) ** 2 * span_s + jump * (
-            s.gyro_bias_walk > 0
-        )
+        walk = (self.modes.fault.walk * s.gyro_bias_walk) ** 2 * span_s
         # A gyro rectifies vibration, so its bias may move when that passes its recent peak.
         vibration = interval.gyro_vibration
         rise = max(vibration - 2.0 * self._vibration, 0.0) * (s.gyro_bias_walk > 0)
@@ -203,22 +206,6 @@ class Tracker:
             1.0 + (2 * self.rocking_square**0.5 / tuning.ROCKING_RAD_S) ** 4
         )
         diagonal(step.noise)[:, BIAS] += walk[:, None]
-
-        # On a floor every turn is about one axis, which the gyro may see a little beside the
-        # vertical. That error is admitted with the first such turns.
-        yaw_square = self.yaw_rate_rad_s**2
-        flat = (
-            yaw_square
-            / (yaw_square + tuning.FLAT * self.rocking_square + tuning.ROCKING_RAD_S**2 / 4)
-        ) ** 4
-        admitted = self._leak_variance * flat * min(span_s, 1.0)
-        up, self._leak_variance = (
-            np.outer(self.up_body, self.up_body),
-            self._leak_variance - admitted,
-        )
-        step.noise[:, SCALE, SCALE] += admitted * (
-            up[:, None, :, None] * (np.eye(3) - up)[:, None]
-        ).reshape(9, 9)
 
         # Noise in the attitude leaks gravity into each velocity, already within the interval.
         self.attitude_noise = self._attitude_noise()
@@ -232,14 +219,19 @@ class Tracker:
         turn = self.attitude_noise * span_s + interval.missed_rad**2 + glitch
         step.noise[...] += turn[:, None, None] * shape
         blind_s = span_s - interval.felt_s
-        velocity = p.accel_noise_density**2 * span_s + tuning.ACCEL_JITTER**2 * interval.accel_walk
+        velocity = max(p.accel_noise_density**2 * span_s, interval.white_walk(interval.force_body))
+        velocity += tuning.ACCEL_JITTER**2 * interval.accel_walk
         step.noise[...] += copies @ copies.T * (velocity + G_M_S2 * blind_s**3 / span_s)
+        level = np.eye(3) - np.outer(self.up_body, self.up_body)
+        effect = step.transition[0, :, BIAS] @ level  # of a jump at the interval's start
+        step.noise[:, BIAS, BIAS] += self._jump_variance * (np.eye(3) - level)
+        step.noise[...] += (jump * (s.gyro_bias_walk > 0))[:, None, None] * (effect @ effect.T)
         # A glitch must not explain a heading that jumps, so the tilt must show it first.
         step.noise[:, HEADING, HEADING] += self.glitch_variance - glitch
         return step
 
     def _onsets(self) -> tuple[Array, Array]:
-        """The variances of a glitch and of a jump of the bias, in the modes where one begins.
+        """The variances of a glitch, where one begins, and of a jump of the bias about level axes.
 
         A gyro's errors are part of its readings, so calm readings hide neither.
         """
@@ -252,14 +244,21 @@ class Tracker:
         flows = self.bank.probability[:, None] * self._changes + 1e-300
         self.inflows = flows / flows.sum(axis=0)  # each column: where a mode comes from
         fresh = (self.inflows * modes.changes_fault).sum(axis=0)
-        jump = fresh * modes.mask("jump") * min(2.0 * rocking, tuning.JUMP_RAD_S**2)
+        bias = self.bank.covariance[:, BIAS, BIAS]
+        own = (diagonal(bias).sum(axis=1) - self.up_body @ bias @ self.up_body) / 2
+        wanted = min(tuning.JUMP_SHARE * rocking, tuning.JUMP_RAD_S**2)
+        wanted /= 1.0 + (rocking / (2 * tuning.SLOW_RAD_S) ** 2) ** 2
+        jump = modes.mask("jump") * np.maximum(wanted - own, 0.0)
         return fresh * modes.mask("glitch") * tuning.GLITCH_RAD**2, jump
 
     def _attitude_noise(self) -> Array:
         """A gyro's errors are part of its readings, so calm or smooth readings err little."""
         interval, s, modes = self.interval, self.settings, self.modes
         jitter, rocking = interval.gyro_walk / interval.span_s, self.rocking_square
-        noise = s.gyro_noise_density**2 + tuning.GYRO_JITTER**2 * jitter
+        noise = max(
+            s.gyro_noise_density**2, interval.white_walk(interval.rate_body) / interval.span_s
+        )
+        noise += tuning.GYRO_JITTER**2 * jitter
         noise += (
             tuning.TURNING_NOISE**2 * interval.rate_square * (s.parameters.gyro_scale_sigma > 0)
         )
@@ -285,7 +284,7 @@ class Tracker:
     def about_vertical(self) -> Array:
         """The heading and the bias about the vertical, as rows. No level velocity shows them."""
         rows = np.eye(self.bank.size)[[HEADING, HEADING, *self.like_bias]]
-        share = tuning.PLAY_RAD**2 / (tuning.PLAY_RAD**2 + self._excitation)
+        share = 1.0 / (1.0 + (self._excitation / tuning.EXCITING_RAD**2) ** 2)
         rows[1, HEADING], rows[1, BIAS] = 0.0, rotations.unit(self.up_body)
         rows[1:] *= share
         return rows
@@ -306,6 +305,8 @@ class Tracker:
         self.bank.merge()
         tilt = self.bank.merged_mean[TILT]
         self.glitch_variance = self.probability("glitch") * float(2.0 * tilt @ (2.0 * tilt))
+        level = self.level[TILT] @ self.interval.mean_attitude @ self.bank.merged_mean[BIAS]
+        self._jump_variance = 2.0 * self.probability("jump") * float(level @ level)
         change = np.zeros(self.bank.size)
         change[ATTITUDE] = self.bank.merged_mean[ATTITUDE]
         if with_calibration:
