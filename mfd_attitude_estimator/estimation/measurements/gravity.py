@@ -10,13 +10,14 @@ import math
 
 import numpy as np
 
+from ...diagnostics.accel_unit import G_M_S2
 from ...maths.rotations import apply, squares
 from ...maths.vectors import Array
 from .. import tuning
 from ..tracker.average import Average
 from ..tracker.backlash import significant
 from ..tracker.bank import Measurement, Step
-from ..tracker.layout import MOTION, RESIDUAL, TILT, UNKNOWN, VELOCITY
+from ..tracker.layout import BIAS, MOTION, RESIDUAL, TILT, UNKNOWN, VELOCITY
 from ..tracker.tracker import Tracker
 from .base import Model
 
@@ -66,8 +67,14 @@ class Gravity(Model):
             (interval.dt * (1 - interval.age_s / span_s)) @ interval.force
         )
         variance = tracker.modes.motion.vibration**2 / span_s + self.added_variance
-        # An IMU beside the axis of a turn moves by up to twice its distance.
-        variance += tuning.OFF_AXIS_M**2 * min(squares(interval.mean_rate), 4 / span_s**2)
+        # An IMU beside the axis of a fast turn is flung around it.
+        variance += (
+            tuning.OFF_AXIS_M * min(squares(interval.mean_rate) * span_s / 2, 2 / span_s)
+        ) ** 2
+        # Rest is so exact that the linearisation's error counts, far from the nominal state.
+        mean = tracker.bank.mean
+        apart = squares(mean[:, TILT]) + squares(mean[:, BIAS]) * span_s**2
+        variance += (0.5 * G_M_S2 * span_s * apart) ** 2 * tracker.modes.mask("still")
         jacobian = tracker.jacobians.velocity_before(RESIDUAL, 0.5 * span_s)
         return Measurement(
             gained,

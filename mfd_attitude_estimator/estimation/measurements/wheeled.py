@@ -68,4 +68,4 @@ class Wheeled(Model):
         rate = self._rate.add(base_rate[TILT], span_s)
         self._roughness = max(self._roughness * math.exp(-span_s / 5), rate @ rate)
         rocks = math.log1p((self._roughness / tuning.ROCKING_RAD_S**2) ** 4)
-        tracker.charge(rocks - tuning.PLATFORM_GAIN, "wheeled")
+        tracker.charge(rocks - 2.0 * tuning.PLATFORM_GAIN, "wheeled")

@@ -47,7 +47,7 @@ class Tracker:
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.modes = settings, Modes(settings)
-        self.holds_bias, self._up, self._excitation = False, Average(10), 0.0
+        self.holds_bias, self._excited, self._excitation = False, Average(10), 0.0
         self.heading_rad, self.level_from_gyro = 0.0, IDENTITY
         self.level = np.eye(3)  # the same, as a matrix
         self.nominal = np.zeros(SIZE)  # of the calibration
@@ -133,11 +133,18 @@ class Tracker:
         # A level acceleration a makes the force stronger than gravity, and leans it by a / g.
         lean = min(max(interval.mean_force @ interval.mean_force / G_M_S2**2 - 1.0, 0.0), 1.0)
         if self._kept is None:
-            # A gyro with a very large bias seldom has it all about the vertical.
             variances[:, BIAS] = (modes.fault.bias[:, None] * p.gyro_bias_sigma_rad_s) ** 2
-            large = 2.0 * (rate[TILT] @ rate[TILT]) * (p.gyro_bias_sigma_rad_s > 0.0)
-            large /= 1.0 + (lean / tuning.ROCKING_RAD_S) ** 8
-            variances[:, BIAS] += large * (modes.mask("jump") * modes.mask("still"))[:, None]
+            # A steady rate beside a steady force as strong as gravity may be a very large bias.
+            # That is seldom all about the vertical.
+            noise = tuning.SIGNIFICANT * interval.gyro_vibration**2 + (0.5 * tuning.REST_RAD_S) ** 2
+            unsteady = (
+                interval.rate_scatter * interval.span_s / noise + (lean / tuning.ROCKING_RAD_S) ** 2
+            )
+            unsteady += 4 * interval.swing_square / (rate[TILT] @ rate[TILT] + 1e-12)
+            large = modes.mask("jump") * modes.mask("still") / (1.0 + unsteady**4)
+            large *= p.gyro_bias_sigma_rad_s > 0.0
+            variances[:, BIAS] += 5 * (rate[TILT] @ rate[TILT]) * large[:, None]
+            bank.weigh(np.log1p(3 * large))
         else:
             kept = np.flatnonzero(self._is_constant[: len(self._kept[0])])
             bank.mean[:, kept] = self._kept[0][kept]
@@ -188,8 +195,12 @@ class Tracker:
         interval, bank, s, j = self.interval, self.bank, self.settings, self.jacobians
         span_s, p = interval.span_s, s.parameters
         self.step_s, self._last_span_s = 0.5 * (self._last_span_s + span_s), span_s
-        up = self._up.add(self.up_body, span_s)
-        self._excitation = max(1.0 - up @ up, 0.0)
+        # A bias about the vertical shows once that swings in the body, or a measured speed changes.
+        now = np.append(self.up_body, self.speed_m_s / G_M_S2)
+        mean = self._excited.add(np.append(now, now @ now), span_s)
+        self._excitation = max(
+            mean[-1] - mean[:-1] @ mean[:-1] + 1.0 - self.up_body @ self.up_body, 0.0
+        )
         kept = np.exp(-span_s / self._memory_s)
         step = bank.new_step(kept, self._sigma**2 * (1.0 - kept**2))
         step.offset[:, CALIBRATION] = (kept[:SIZE] - 1.0)[CALIBRATION] * self.nominal[CALIBRATION]
@@ -284,7 +295,8 @@ class Tracker:
     def about_vertical(self) -> Array:
         """The heading and the bias about the vertical, as rows. No level velocity shows them."""
         rows = np.eye(self.bank.size)[[HEADING, HEADING, *self.like_bias]]
-        share = 1.0 / (1.0 + (self._excitation / tuning.EXCITING_RAD**2) ** 2)
+        shown = self._excitation * (1.0 + self.bias_variance / tuning.SLOW_RAD_S**2)
+        share = 1.0 / (1.0 + (shown / tuning.EXCITING_RAD**2) ** 2)
         rows[1, HEADING], rows[1, BIAS] = 0.0, rotations.unit(self.up_body)
         rows[1:] *= share
         return rows
@@ -306,7 +318,11 @@ class Tracker:
         tilt = self.bank.merged_mean[TILT]
         self.glitch_variance = self.probability("glitch") * float(2.0 * tilt @ (2.0 * tilt))
         level = self.level[TILT] @ self.interval.mean_attitude @ self.bank.merged_mean[BIAS]
-        self._jump_variance = 2.0 * self.probability("jump") * float(level @ level)
+        room = (
+            tuning.JUMP_RAD_S**2
+            - self.up_body @ self.bank.merged_covariance[BIAS, BIAS] @ self.up_body
+        )
+        self._jump_variance = max(min(2.0 * self.probability("jump") * (level @ level), room), 0.0)
         change = np.zeros(self.bank.size)
         change[ATTITUDE] = self.bank.merged_mean[ATTITUDE]
         if with_calibration:
