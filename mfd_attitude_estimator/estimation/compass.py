@@ -85,7 +85,7 @@ class Compass(Sensor):
     def forget(self, keeps_sensor: bool) -> None:
         """Take the next readings for the reference field. Iron and delay may be kept."""
         self._kept: Bank | None = (self.bank or self._kept) if keeps_sensor else None
-        self._travelled_s = 0.0  # since the reference was taken
+        self._glitched = self._travelled_s = 0.0  # since the reference was taken
         self._begins, self._renews, self._other_unit_s = True, False, 0.0
         self._unit: float = self._unit if self._kept else 0.0
 
@@ -122,8 +122,12 @@ class Compass(Sensor):
 
     @property
     def dispute_s(self) -> float:  # type: ignore[override]
-        """A reference that has held in many places outweighs the field of one parking place."""
-        return tuning.DISPUTE_S + self.tracker.probability("still") * self._travelled_s
+        """A reference that has held in many places outweighs the field of one parking place.
+
+        But a gyro that has just misread a tilt has likely misread the heading too.
+        """
+        patience_s = tuning.DISPUTE_S + self.tracker.probability("still") * self._travelled_s
+        return patience_s / (1.0 + 4 * self._glitched)
 
     def _clean_reading(self) -> Array:
         """In the level frame, less the iron."""
@@ -265,6 +269,8 @@ class Compass(Sensor):
         up, self._tilt_floor = tracker.up_body, tilt_floor
         bias = float(up @ tracker.bank.merged_covariance[BIAS, BIAS] @ up)
         known = float(up @ tracker.feedback[BIAS])
+        glitch = float(significant(tracker.glitch_variance, tuning.PLAY_RAD**2))
+        self._glitched = max(glitch, self._glitched * math.exp(-span_s / tuning.DISPUTE_S))
         if self._begins and self.has_reading:
             self.bank, self._begins, known = self._begin(), is_starting, 0.0
         elif self.bank is None:

@@ -199,7 +199,7 @@ class Fusion:
             return
         models = [*self.models, *filter(None, [self._vertical]), *self.sensors.values()]
         models = [model for model in models if model is not self.compass]
-        self._gravity.shows_tilt = self._feels_gravity()
+        tracker.shows_tilt = self._feels_gravity()
         self._gravity.trust = 1.0 / (1.0 + (1.5 * self.rival.tilt_evidence) ** 4)
         step = tracker.imu_step()
         step.noise[:, HEADING, HEADING] += self._added_variance
@@ -221,7 +221,7 @@ class Fusion:
         self._follow_aids([each for each in witnesses if each is not self.compass])
         if self.rival.tilt_evidence == 0.0:
             tracker.remember_motion()
-        if self._gravity.shows_tilt and tracker.settings.models_motion:
+        if tracker.shows_tilt and tracker.settings.models_motion:
             has_speed = any(
                 isinstance(x, VelocitySensor) and x.channel.weight > 0.5 for x in sensors
             )
@@ -318,7 +318,9 @@ class Fusion:
         tracker, floors, now_s = self.tracker, self._floors, self.tracker.interval.end_s
         tracked = self.sensors.get(Source.ATTITUDE)
         knows_tilt = tracked and tracked.has_reading and tracked.channel.weight > 0.5
-        tilt = 0.0 if knows_tilt else floors.tilt
+        gnss = self.sensors.get(Source.WORLD_VELOCITY)
+        tilt = floors.tilt + (gnss.tilt_floor if isinstance(gnss, Gnss) else 0.0)
+        tilt *= not knows_tilt
         every = floors.timing + 0.5 * tracker.expected_noise() * self.wait_s(now_s)
         floor = np.diag([every + tilt, every + tilt, every + self._questions_rad[0] ** 2 / 3])
         if any(
@@ -327,7 +329,6 @@ class Fusion:
         ):
             disputed = self._disputed_rad()
             floor += np.outer(disputed, disputed) * min(5 * self.rival.evidence, 1.0) / 3
-        gnss = self.sensors.get(Source.WORLD_VELOCITY)
         self.nominal = Nominal(
             tracker.heading_rad,
             tracker.level_from_gyro,

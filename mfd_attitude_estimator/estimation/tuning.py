@@ -33,7 +33,7 @@ MOTIONS = {
     "driving": _DRIVING,
     "pushed": _DRIVING._replace(speed_m_s=100.0, accel_m_s2=2.0, memory_s=300.0),  # for long
     "manoeuvring": Motion(0.76, 0.6, 10.0, _DRIVING.vibration, False, 0.76),
-    "flying": Motion(0.36, 1.7, 0.9, 0.38, False, 0.36),
+    "flying": Motion(0.36, 1.7, 0.9, 0.35, False, 0.36),
     "swaying": Motion(6.5, 2.2, 7.6, 0.032, False, 6.5),
     "aerobatic": _DRIVING._replace(accel_m_s2=12.0, vibration=0.032, turns=False),
     "wheeled": _DRIVING,
@@ -48,7 +48,7 @@ ROCKING_RAD_S = 0.1  # of rolling and pitching: more than a car's, less than a h
 ROCKING_COST = 0.25  # nats/s: against driving, for a body that rocks
 SWINGING_RAD_S = 0.7  # of the force's direction in the body
 SWINGING_COST = 1.2  # nats/s: against any vehicle, where the force swings
-PUSH_COST, FIRST_PUSH_NATS = 0.2, 5.0  # nats/s and at a start: raising them takes a push for tilt
+PUSH_COST, FIRST_PUSH_NATS = 0.3, 5.0  # nats/s and at a start: raising them takes a push for tilt
 PLATFORM_GAIN = 0.25  # nats/s: for the mode of the platform that is named
 FIRST_DRAG_NATS = 4.0  # at a start: for a multirotor's drag where it is named, else against
 LIFT_M_S2 = 0.02  # the least noise of the upward force, which tells a push from a tilt
@@ -77,20 +77,21 @@ FAULTS = {
 }
 GLITCH_RAD = 0.19  # a turn that the gyro reads falsely, or misses
 CALM_GLITCH = 0.02  # how much rarer that is while its readings are calm
-JUMP_RAD_S, JUMP_SHARE = 0.015, 0.15  # a step of the bias, and of the level rate's square
+JUMP_RAD_S, JUMP_SHARE = 0.015, 0.1  # a step of the bias, and of the level rate's square
 POOR_JITTER = 0.004  # rad/s^0.5: a gyro with less noise from sample to sample is seldom poor
 WRONG_START_SHARE = 0.1  # of given attitudes, that are further off than they claim
 
 # The IMU.
 SUB_INTERVAL_S = 0.125  # a faster change counts as vibration
 TURNING_NOISE = 0.00081  # s^0.5: attitude noise for each rad/s of turning
-GYRO_JITTER = 0.06  # the share of sample-to-sample noise that walks the attitude
+GYRO_JITTER = 0.04  # the share of sample-to-sample noise that walks the attitude
+UNEVEN_NOISE = 0.15  # the share that counts of what looks like white noise on some axes only
 ACCEL_JITTER = 0.15  # the share that walks the velocity
 CROSS_AXIS = 0.35  # the gyro's errors of alignment, as a share of those of scale
 FLAT = 150.0  # a turn is on a floor where its square exceeds the rocking's by this factor
 FIRST_TURN_RAD2_S = 0.1  # a leak of the turn into tilt counts by half after this much of turning
 RECTIFICATION = 2.0  # 1/s^0.5: the step of the bias for each rad/s^0.5 of new vibration
-ACCEL_DELAY_S = 0.003  # behind the gyro, beyond half a period
+ACCEL_DELAY_S = 0.002  # behind the gyro, beyond half a period
 CALIBRATION_MEMORY_S = 3600.0  # scales, mountings and iron return to their priors over this time
 ACCEL_BIAS_MEMORY_S = 1000.0
 SIGNIFICANT = 9.0  # chi-square: a smaller change is noise, and stays out of the Jacobians
@@ -128,7 +129,7 @@ MOUNTING_RAD = 0.05  # the error of a mounting, and the slope of a road
 ROAD_NOISE = 0.009  # rad/s^0.5: how fast a road's slope changes
 OFFSET_MEMORY_S = 200.0  # of a speed's offset, after it has leapt
 SPEED_GAIN = 0.03  # odometry's relative error
-WHEEL_MISMATCH_RAD_M = 0.01  # the false turn that unequal wheels give for each metre
+WHEEL_MISMATCH_RAD_M = 0.007  # the false turn that unequal wheels give for each metre
 SLIP = 0.05  # the share of each measured change of velocity, or rate of turn, that is error
 GNSS_SLIP = 0.02  # the same for a receiver, which filters its velocity
 LASTING_S = 5.0  # of an acceleration that an aid shows: raising it leans on the aid

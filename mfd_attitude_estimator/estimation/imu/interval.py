@@ -146,7 +146,8 @@ class Interval:
             (np.diff(x, 2, axis=0) ** 2).mean(axis=0) / (6 * len(x))
             for x in (values, self.parts @ values)
         )
-        return float(min(by_sample.min(), by_part.min())) * self.span_s**2
+        by_axis = np.minimum(by_sample, by_part)
+        return float(by_axis.min() + tuning.UNEVEN_NOISE * by_axis.mean()) * self.span_s**2
 
     @property
     def is_noisy(self) -> bool:

@@ -187,7 +187,7 @@ class Screen:
             gyro, strapdown.history, dt, s.parameters.gyro_scale, s.gyro_range_rad_s
         )
         strapdown.turn(lost)
-        self.missed_rad += growth_rad
+        self.missed_rad += growth_rad + 0.5 * norm(lost)  # gravity may have mended it already
         self._gyro = gyro
         return strapdown.corrected(gyro)
 

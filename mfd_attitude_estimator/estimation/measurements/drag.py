@@ -37,8 +37,12 @@ class Drag(Model):
     def restart(self) -> None:
         self._usual_force, self._rocking = Average(10), Average(10)
         self._last = self._means()
-        sign = 1.0 if self.tracker.settings.parameters.platform == "multirotor" else -0.5
-        self.tracker.bank.weigh(sign * tuning.FIRST_DRAG_NATS * self.tracker.modes.mask("drag"))
+        tracker, interval = self.tracker, self.tracker.interval
+        # Where it is named, it is likely flying if it vibrates or turns.
+        unrest = interval.accel_walk / (interval.span_s * interval.period_s) + interval.rate_square
+        flies = unrest / (unrest + tuning.ROCKING_RAD_S**2)
+        sign = flies if tracker.settings.parameters.platform == "multirotor" else -0.5
+        tracker.bank.weigh(sign * tuning.FIRST_DRAG_NATS * tracker.modes.mask("drag"))
 
     def _means(self) -> tuple[Array, Array]:
         """Of force and attitude. Thrust and lean change together, so the force is the weight."""

@@ -11,6 +11,7 @@ import math
 
 import numpy as np
 
+from ...diagnostics.accel_unit import G_M_S2
 from ...maths import rotations
 from ...maths.vectors import Array
 from .. import tuning
@@ -130,6 +131,13 @@ class Gnss(VelocitySensor):
             self._keep_to_circle()
         if self.has_reading and self._course:
             self._course.correct(self.velocity_m_s, self._variance, self.time_s)
+
+    @property
+    def tilt_floor(self) -> float:
+        """rad^2: a steady acceleration in an unknown direction cannot be told from tilt."""
+        north = self.tracker.bank.merged_mean[self.north]
+        unknown = max(1.0 - north @ north, 0.0) * self.has_reading
+        return float(_UNIFORM * unknown * np.sum(self.accel.value**2) / G_M_S2**2)
 
     def _keep_to_circle(self) -> None:
         """Once the heading is roughly known, cos^2 + sin^2 = 1 is linear enough to be fused.

@@ -29,7 +29,6 @@ class Gravity(Model):
     def __init__(self, tracker: Tracker) -> None:
         super().__init__(tracker)
         self.trust = 1.0  # that the tilt is not lost
-        self.shows_tilt = True  # not in a fall, or a rocket's boost
         self.added_variance = np.zeros(len(tracker.modes.names))  # (m/s)^2, by other models
         self._lift, self._lift_variance = Average(60), Average(10)  # of the upward force
         self._yaw_rad = 0.0  # over the second half of the last interval
@@ -46,7 +45,7 @@ class Gravity(Model):
         self._shed_speed(step)
         self.added_variance = np.zeros(len(tracker.modes.names))
         unmodelled = tracker.measured_change * (1.0 - tracker.modes.mask("drag")) + UNKNOWN * (
-            not self.shows_tilt
+            not tracker.shows_tilt
         )
         step.noise[:, RESIDUAL, RESIDUAL] += unmodelled[:, None, None] * np.eye(2)
 
@@ -86,7 +85,7 @@ class Gravity(Model):
 
     def correct(self) -> None:
         tracker = self.tracker
-        if self.shows_tilt:
+        if tracker.shows_tilt:
             tracker.weigh(tracker.fuse(self.measurement(), self.trust))
             tracker.weigh(self._lift_likelihood())
         # Only vehicles accelerate for long. Their force keeps to one axis, and a car hardly rocks.

@@ -95,7 +95,8 @@ class Rest(Model):
         floor = tuning.FLOOR_NOISE**2 * min(shaking, 1.0)
         noise = (tracker.attitude_noise + np.where(mask("creeping"), floor, road)) / span_s
         noise += variance + (tuning.MOUNTING_RAD * yaw) ** 2
-        modes, spared = 1.0 - mask("still", "pivoting", "drag"), tracker.about_vertical()
+        modes = (1.0 - mask("still", "pivoting", "drag")) * tracker.shows_tilt
+        spared = tracker.about_vertical()
         return Measurement(rate[TILT], jacobian, noise[:, None, None] * np.eye(2), modes, spared)
 
     def _fuse(self, m: Measurement, power: float) -> Array:

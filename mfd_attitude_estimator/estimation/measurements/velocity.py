@@ -34,7 +34,7 @@ class VelocitySensor(Sensor):
         self.states = tracker.add_velocity()
         self.steady = Backlash()  # the measured velocity, without its noise
         self._last: tuple[Array, float] | None = None  # a velocity and its time
-        self._accel = Average(_ACCEL_MEMORY_S)
+        self.accel = Average(_ACCEL_MEMORY_S)
         self.walk = 0.0  # (m/s)^2: the error that this interval leaves in the copy
 
     def outlier_m_s(self) -> Array:
@@ -52,8 +52,8 @@ class VelocitySensor(Sensor):
         tracker, (before_m_s, before_s) = self.tracker, self._last or (velocity_m_s, time_s)
         self._last, step_s = (velocity_m_s, time_s), max(time_s - before_s, 0.0)
         self.walk = self.slip**2 * float(squares(velocity_m_s - before_m_s))
-        accel = self._accel.add((velocity_m_s - before_m_s) / (step_s + 1e-9), step_s + 1e-9)
-        age_s = self._accel.age_s + tracker.interval.period_s
+        accel = self.accel.add((velocity_m_s - before_m_s) / (step_s + 1e-9), step_s + 1e-9)
+        age_s = self.accel.age_s + tracker.interval.period_s
         noise = tuning.SIGNIFICANT * variance / min(age_s, _ACCEL_MEMORY_S + step_s) ** 2
         # At first it may be any that the noise can hide.
         square = max(float(accel @ accel) + (noise if age_s < _ACCEL_MEMORY_S else -noise), 0.0)

@@ -17,7 +17,7 @@ from .base import Model
 from .gravity import set_motion
 from .velocity import turn_with_drift
 
-_START_NATS = 3.4  # for this mode, against each other
+_START_NATS = 2.5  # for this mode, against each other
 
 
 class Wheeled(Model):

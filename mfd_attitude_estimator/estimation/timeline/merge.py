@@ -118,16 +118,18 @@ class Planner:
                 if due:
                     rows = self._with_references(aid.source, given[:due, :WIDTH])
                     feeds.append(Feed(aid.source, before_imu[:due], rows))
+        # Only now: a sample that comes before a reference must not see it.
+        for source, _, rows in feeds:
+            if source == Source.SUN_REFERENCE:
+                self._references.tell_sun(as_vec3(rows[0, 1:4]))
+            elif source == Source.MAG_REFERENCE:
+                self._references.tell_field(as_vec3(rows[0, 1:4]))
         arrival = np.full(len(imu), np.nan) if imu.arrival is None else imu.arrival
         return Job(imu.t, arrival, imu.values[:, :3], accel, feeds)
 
     def _with_references(self, source: Source, rows: Array) -> Array:
-        references, (t, values, _, _, reference) = self._references, Samples.of(rows)
-        if source == Source.SUN_REFERENCE:
-            references.tell_sun(as_vec3(values[0, :3]))
-        elif source == Source.MAG_REFERENCE:
-            references.tell_field(as_vec3(values[0, :3]))
-        elif source == Source.SUN:
+        references, (t, _, _, _, reference) = self._references, Samples.of(rows)
+        if source == Source.SUN:
             reference[:] = [references.sun(stamp) for stamp in t.tolist()]
         elif source == Source.MAG:
             stamps = t if references.field_moves else t[:1]

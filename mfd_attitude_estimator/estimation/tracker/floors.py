@@ -29,7 +29,9 @@ class Floors:
         self.timing = tuning.TIMING_FLOOR_S**2 * interval.rate_square / 3
         # An accelerometer is about as wrong across gravity as along it, and rectifies vibration.
         vibration = interval.accel_walk / (span_s * interval.period_s)
-        calibration = min(1.1 * abs(self._gravity_error.add(error, span_s)), tuning.MOUNTING_RAD)
+        modelled = tracker.settings.parameters.accel_bias_sigma_m_s2 / G_M_S2
+        beyond = (1.1 * self._gravity_error.add(error, span_s)) ** 2 - modelled**2
+        calibration = min(math.sqrt(max(beyond, 0.0)), tuning.MOUNTING_RAD)
         calibration += min(tuning.VIBRATION_FLOOR * vibration, 0.01)
         # A steady push is as smooth as rest, so in the end it is taken for an error of tilt.
         calm = tracker.probability("still", "creeping", "pivoting")

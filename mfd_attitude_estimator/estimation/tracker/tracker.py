@@ -56,6 +56,7 @@ class Tracker:
         self.velocities = [RESIDUAL] if settings.models_motion else []  # that the IMU integrates
         self.step_s = self._last_span_s = 0.0  # between the middles of two intervals
         self.attitude_noise: Array = np.zeros(len(self.modes.names))  # rad^2/s, by mode
+        self.shows_tilt = True  # the force does, but not in a fall or a rocket's boost
         self.like_bias: list[int] = []  # states that stand in for the bias about the vertical
         self.measured_change = 0.0  # (m/s)^2: of the velocity, as an aid has it
         self.glitch_variance = 0.0  # rad^2: of the heading, for a glitch that the tilt has shown
