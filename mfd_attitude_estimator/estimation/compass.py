@@ -145,7 +145,6 @@ class Compass(Sensor):
 
     def _begin(self) -> Bank:
         tracker, table, p = self.tracker, self._table, self.tracker.settings.parameters
-        up = tracker.up_body
         shares = np.where(
             self._has_iron,
             tuning.LARGE_IRON_SHARE,
@@ -166,7 +165,7 @@ class Compass(Sensor):
             bank.mean[:, states] = bank.covariance[:, states] = bank.covariance[:, :, states] = 0.0
         variances = diagonal(bank.covariance)
         variances[:, FIELD], variances[:, DISTURBANCE] = 4, table.sigma[:, None] ** 2
-        bias = float(up @ tracker.bank.merged_covariance[BIAS, BIAS] @ up)
+        bias = tracker.vertical_bias_variance
         variances[:, DRIFT] = np.where(
             self._drifts, p.gyro_bias_sigma_rad_s**2, tuning.USUAL_DRIFT**2 * bias
         )
@@ -266,9 +265,8 @@ class Compass(Sensor):
     def update(self, moving: float, tilt_floor: float, is_starting: bool) -> None:
         """It follows the tracker's update. `moving` is the probability that the body moves."""
         tracker, span_s = self.tracker, self.tracker.interval.span_s
-        up, self._tilt_floor = tracker.up_body, tilt_floor
-        bias = float(up @ tracker.bank.merged_covariance[BIAS, BIAS] @ up)
-        known = float(up @ tracker.feedback[BIAS])
+        bias, self._tilt_floor = tracker.vertical_bias_variance, tilt_floor
+        known = float(tracker.up_body @ tracker.feedback[BIAS])
         glitch = float(significant(tracker.glitch_variance, tuning.PLAY_RAD**2))
         self._glitched = max(glitch, self._glitched * math.exp(-span_s / tuning.DISPUTE_S))
         if self._begins and self.has_reading:

@@ -35,6 +35,8 @@ from .start import Start
 from .timeline.inbox import Samples
 from .tracker.floors import Floors
 from .tracker.layout import ATTITUDE, BIAS, HEADING, TILT, UNKNOWN
+from .tracker.prior import Prior
+from .tracker.process import Process
 from .tracker.tracker import Tracker
 
 _SHORT_SILENCE_S, _CREDIT_GAIN = 30, 5  # for how long the heading of a silent aid keeps its rank
@@ -50,6 +52,7 @@ class Fusion:
         self, settings: Settings, channels: dict[Source, Channel], accelerometer: Accelerometer
     ) -> None:
         self.tracker = tracker = Tracker(settings)
+        self._prior, self._process = Prior(tracker), Process(tracker)
         self._channels, self._accelerometer = channels, accelerometer
         self.models: list[Model] = []  # of the motion
         self.sensors: dict[Source, Sensor] = {}  # of the sources that have been heard
@@ -85,7 +88,7 @@ class Fusion:
         )
         self.start, self.unsettled_s, self._supported_s = start, now_s, 0.0
         self._questions_rad = np.zeros(2)
-        self.tracker.forget(keeps_calibration, keeps_bias)
+        self._prior.forget(keeps_calibration, keeps_bias)
         self.compass.forget(keeps_sensor=True)
         self.compass.bank = None
         self._floors = self._floors if keeps_calibration else Floors()
@@ -120,6 +123,7 @@ class Fusion:
         tracker = self.tracker
         tracker.interval, tracker.feedback = interval, 0.0 * tracker.feedback
         tracker.speed_chi_square = tracker.speed_m_s = tracker.measured_change = 0.0
+        tracker.heading_shown = 0.0
         for source in sorted(samples.keys() - self.sensors.keys()):
             self._add_sensor(source)
         self.is_continued = False
@@ -170,13 +174,14 @@ class Fusion:
         field = sightings.pop(self.compass, None)
         attitude, covariance = start.finish(self.rival, list(sightings.values()), field, s)
         drift = 0.5 * tracker.bias_variance * interval.span_s**2
-        tracker.restart(
+        self._prior.restart(
             attitude,
             covariance + drift * np.diag([1.0, 1.0, not s.has_gravity]),
             covariance[0, 0] < 0.01,
         )
         self._read(heard, has_weight)  # again, in the frame that it starts in
         is_done = interval.span_s > tuning.START_S - interval.period_s / 3
+        self._process.restart()
         for model in self.models:
             model.restart()
         for sensor in filter(None, [self._vertical, *sorted(sightings, key=_distrust)]):
@@ -201,7 +206,7 @@ class Fusion:
         models = [model for model in models if model is not self.compass]
         tracker.shows_tilt = self._feels_gravity()
         self._gravity.trust = 1.0 / (1.0 + (1.5 * self.rival.tilt_evidence) ** 4)
-        step = tracker.imu_step()
+        step = self._process.step()
         step.noise[:, HEADING, HEADING] += self._added_variance
         for model in models:
             model.predict(step)
@@ -213,6 +218,7 @@ class Fusion:
         for model in models:
             model.correct()
         tracker.feed_back()
+        self._process.follow()
         if not tracker.is_sound():
             raise FloatingPointError
         moving = 1.0 - tracker.probability("still")
@@ -220,7 +226,7 @@ class Fusion:
         self._questions_rad *= math.exp(-interval.span_s * moving**4 / tuning.QUESTION_MEMORY_S)
         self._follow_aids([each for each in witnesses if each is not self.compass])
         if self.rival.tilt_evidence == 0.0:
-            tracker.remember_motion()
+            self._prior.remember()
         if tracker.shows_tilt and tracker.settings.models_motion:
             has_speed = any(
                 isinstance(x, VelocitySensor) and x.channel.weight > 0.5 for x in sensors
@@ -318,9 +324,7 @@ class Fusion:
         tracker, floors, now_s = self.tracker, self._floors, self.tracker.interval.end_s
         tracked = self.sensors.get(Source.ATTITUDE)
         knows_tilt = tracked and tracked.has_reading and tracked.channel.weight > 0.5
-        gnss = self.sensors.get(Source.WORLD_VELOCITY)
-        tilt = floors.tilt + (gnss.tilt_floor if isinstance(gnss, Gnss) else 0.0)
-        tilt *= not knows_tilt
+        tilt = 0.0 if knows_tilt else floors.tilt
         every = floors.timing + 0.5 * tracker.expected_noise() * self.wait_s(now_s)
         floor = np.diag([every + tilt, every + tilt, every + self._questions_rad[0] ** 2 / 3])
         if any(
@@ -329,6 +333,10 @@ class Fusion:
         ):
             disputed = self._disputed_rad()
             floor += np.outer(disputed, disputed) * min(5 * self.rival.evidence, 1.0) / 3
+        floor += np.diag(
+            sum((x.floor() for x in self.sensors.values() if x.has_reading), np.zeros(3))
+        )
+        gnss = self.sensors.get(Source.WORLD_VELOCITY)
         self.nominal = Nominal(
             tracker.heading_rad,
             tracker.level_from_gyro,

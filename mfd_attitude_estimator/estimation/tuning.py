@@ -132,6 +132,7 @@ SPEED_GAIN = 0.03  # odometry's relative error
 WHEEL_MISMATCH_RAD_M = 0.007  # the false turn that unequal wheels give for each metre
 SLIP = 0.05  # the share of each measured change of velocity, or rate of turn, that is error
 GNSS_SLIP = 0.02  # the same for a receiver, which filters its velocity
+SOUND_M2_S2 = 0.1  # of its changes, that a receiver is credited with at the start
 LASTING_S = 5.0  # of an acceleration that an aid shows: raising it leans on the aid
 GNSS_DELAY_S = 0.15  # the usual one, and its standard deviation
 DRAG_TIME_S, DRAG_TIME_SIGMA_S = 3.4, 0.6  # airspeed for each m/s^2 of rotor drag

@@ -39,9 +39,8 @@ class Alignment(Model):
             step.noise[:, SCALE, SCALE] += (self._leak - leak) * np.kron(along, np.eye(3) - along)
         # An estimate that outgrows its prior shows that this was too narrow.
         scale = tracker.nominal[SCALE]
-        self._spread = max(
-            spread, (scale @ scale - 2.0 * self._leak - tuning.SIGNIFICANT * sigma**2) / 3
-        )
+        self._spread = max(spread, (scale @ scale - 2.0 * self._leak - widest) / 3)
+        self._spread = min(self._spread, widest / 2)
         diagonal(step.noise)[:, SCALE] += self._spread - spread
 
     def _leak_square(self) -> float:

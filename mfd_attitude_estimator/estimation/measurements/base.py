@@ -59,6 +59,10 @@ class Sensor(Model):
         """What they say of the attitude, from any error."""
         return None
 
+    def floor(self) -> Array:
+        """rad^2, about the level frame's axes: what no averaging of its samples lessens."""
+        return np.zeros(3)
+
     def measurement(self) -> Measurement:
         """What they say of the states."""
         raise NotImplementedError

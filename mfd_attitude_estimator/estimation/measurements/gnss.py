@@ -25,10 +25,10 @@ from ..tracker.health import logistic
 from ..tracker.layout import HEADING, UNKNOWN
 from ..tracker.tracker import Tracker
 from .base import mean_variance
+from .coherence import Coherence
 from .course import Course
 from .velocity import VelocitySensor, turn_with_drift
 
-_SENSE_S = 60.0
 _UNIFORM = 0.5  # the variance of the cosine and of the sine of an unknown angle
 
 
@@ -42,7 +42,7 @@ class Gnss(VelocitySensor):
         self._delay = tracker.add_states(tuning.GNSS_DELAY_S, 1, tuning.CALIBRATION_MEMORY_S)
         self._force, self._rejected = Backlash(), Average(10)
         self._rejected.add(0.0, 10)
-        self._change, self._senses, self._is_mirrored = np.zeros(2), Average(_SENSE_S), False
+        self._change, self._coherence = np.zeros(2), Coherence()
         is_wheeled = tracker.settings.parameters.platform == "wheeled"
         self._course = Course(tracker, self.north, channel.health) if is_wheeled else None
 
@@ -72,22 +72,17 @@ class Gnss(VelocitySensor):
         force = tracker.level[:2] @ (weights @ steps) / (2 * tuning.GNSS_DELAY_S)
         noise = interval.accel_walk / interval.span_s**2 + tuning.SLIP**2
         self._slope = self._force.follow(force, tuning.SIGNIFICANT * noise)
-        self._follow_sense(complex(*force), complex(*self._change))
+        integrated = weights @ history.values_at(times_s, VELOCITY)
+        self._coherence.follow(tracker, integrated, self.velocity_m_s, self._change)
+        tracker.heading_shown = self.channel.weight * self._coherence.strength
         return bool(times_s[0] > 0.0)
-
-    def _follow_sense(self, force: complex, change: complex) -> None:
-        """With north and east swapped, its changes are the mirror image of the IMU's."""
-        pairs = np.array([force * change.conjugate(), force * change]) / (
-            abs(force * change) + 1e-9
-        )
-        turned, mirrored = abs(self._senses.add(pairs, self.tracker.interval.span_s))
-        if abs(mirrored - turned) > 1.0 / math.sqrt(min(self._senses.age_s, _SENSE_S)):
-            self._is_mirrored = mirrored > turned
 
     def predict(self, step: Step) -> None:
         super().predict(step)
         tracker, north = self.tracker, self.north
-        (x, y), self._change = self._change, np.zeros(2)
+        unfelt = (1.0 - self._coherence.felt) * (self._change @ self._change)
+        step.noise[:, self.states, self.states] += unfelt * np.eye(2)
+        (x, y), self._change = self._coherence.felt * self._change, np.zeros(2)
         step.transition[:, self.states, north] = [[-x, -y], [-y, x]]
         # The heading turns with the gyro's errors. It fades where those are large, or where the
         # velocity keeps contradicting the IMU.
@@ -120,7 +115,7 @@ class Gnss(VelocitySensor):
     def correct(self) -> None:
         bank = self.tracker.bank
         north = bank.merged_mean[self.north], bank.merged_covariance[self.north, self.north]
-        if self._is_mirrored or _misfit(*north):
+        if self._coherence.is_mirrored or _misfit(*north):
             self.channel.health.probability = self.channel.weight = 0.0
             return
         super().correct()
@@ -132,12 +127,11 @@ class Gnss(VelocitySensor):
         if self.has_reading and self._course:
             self._course.correct(self.velocity_m_s, self._variance, self.time_s)
 
-    @property
-    def tilt_floor(self) -> float:
-        """rad^2: a steady acceleration in an unknown direction cannot be told from tilt."""
+    def floor(self) -> Array:
+        """A steady acceleration in an unknown direction cannot be told from tilt."""
         north = self.tracker.bank.merged_mean[self.north]
-        unknown = max(1.0 - north @ north, 0.0) * self.has_reading
-        return float(_UNIFORM * unknown * np.sum(self.accel.value**2) / G_M_S2**2)
+        unknown = _UNIFORM * max(1.0 - north @ north, 0.0)
+        return np.array([1.0, 1.0, 0.0]) * (unknown * np.sum(self.accel.value**2) / G_M_S2**2)
 
     def _keep_to_circle(self) -> None:
         """Once the heading is roughly known, cos^2 + sin^2 = 1 is linear enough to be fused.

@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from ...maths import rotations, so3
+from ...maths.vectors import Array
 from .. import tuning
 from ..channel import Channel
 from ..timeline.inbox import Samples
@@ -24,7 +25,7 @@ class Heading(Sensor):
         super().__init__(tracker, channel)
         self.is_reversed = self.has_reversed = False  # it turns against the gyro; it ever did
         self._last: tuple[float, float] | None = None  # the gyro's yaw and the measured one
-        self._votes = 0.0
+        self._votes = self._lasting = 0.0
 
     def read(self, samples: Samples) -> bool:
         tracker = self.tracker
@@ -44,6 +45,7 @@ class Heading(Sensor):
         self._heading_rad, self._time_s = math.atan2(y, x), float(weights @ samples.t[usable])
         # Samples that contradict each other are as noisy as their scatter.
         self._variance = mean_variance(variances, weights)
+        self._lasting = tuning.DISTURBANCE_FLOOR**2 * float(weights @ variances)
         scatter, stated = 1.0 - x * x - y * y, 4.0 * float(weights @ variances)
         self._variance += max(scatter - stated, 0.0)
         self.inliers *= 1.0 - max(scatter - stated, 0.0) / (scatter + stated)
@@ -69,6 +71,10 @@ class Heading(Sensor):
         return readings.heading_sighting(
             self.tracker.level, self._heading_rad, 1.0 / self._variance
         )
+
+    def floor(self) -> Array:
+        """A part of each sample's error is the antennas' misalignment."""
+        return np.array([0.0, 0.0, self._lasting])
 
     def measurement(self) -> Measurement:
         """The level frame's measured heading less the nominal one = the heading's error."""

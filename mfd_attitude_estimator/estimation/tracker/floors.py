@@ -45,9 +45,7 @@ class Floors:
         calm *= self._excess.age_s > _MOMENT_S
         self._absorbed_rad += calm * tracker.feedback[TILT]
         self._hidden = 0.0 if has_speed else self._lasting_acceleration(tracker, error)
-        self.tilt = (
-            calibration**2 + self._hidden + float(self._absorbed_rad @ self._absorbed_rad) / 2
-        )
+        self.tilt = calibration**2 + self._hidden + float(self._absorbed_rad @ self._absorbed_rad)
 
     def _lasting_acceleration(self, tracker: Tracker, error: float) -> float:
         """One that was there from the start, or that turns with the body, looks like tilt.

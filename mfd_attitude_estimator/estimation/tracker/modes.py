@@ -25,7 +25,7 @@ _GRAPH = {
     "driving": ("poor glitch jump drift", "aerobatic"),
     "pushed": ("", "driving"),
     "manoeuvring": ("poor", "flying swaying aerobatic"),
-    "flying": ("poor glitch", "swaying aerobatic"),
+    "flying": ("poor glitch drift", "swaying aerobatic"),
     "swaying": ("poor", "aerobatic"),
     "aerobatic": ("", ""),
     "wheeled": ("jump", "driving aerobatic"),
@@ -55,8 +55,7 @@ class Modes:
         self.rates = self._rates()
         self._masks: dict[tuple[str, ...], Array] = {}
         faults = np.array([fault for _, fault in self.names])
-        self.changes_fault = faults[:, None] != faults  # from the row's mode to the column's
-        self.into_glitch = self.changes_fault & (faults == "glitch")
+        self.into_glitch = (faults[:, None] != "glitch") & (faults == "glitch")  # row to column
 
     def mask(self, *names: str) -> Array:
         """1 for the modes with any of these motions or faults, else 0."""
@@ -71,7 +70,10 @@ class Modes:
         by_motion = changes_of(
             np.array([[self._motion_rate(a, b) for b in self.motions] for a in self.motions]), 1.0
         )
-        by_fault = changes_of(np.array([[_fault_rate(a, b) for b in faults] for a in faults]), 1.0)
+        by_fault = np.array([[_fault_rate(a, b) for b in faults] for a in faults])
+        if "orbit" in self.motions:  # such a gyro's walk has been measured
+            by_fault[:, faults.index("warming")] /= 10
+        by_fault = changes_of(by_fault, 1.0)
         for row, (_, fault) in enumerate(self.names):
             for motion, chance in zip(self.motions, by_motion[self.motion_index[row]], strict=True):
                 for other, share in zip(faults, by_fault[faults.index(fault)], strict=True):

@@ -7,8 +7,6 @@ changes neither the velocities nor their covariance.
 
 from __future__ import annotations
 
-from collections import deque
-
 import numpy as np
 
 from ...diagnostics.accel_unit import G_M_S2
@@ -19,31 +17,20 @@ from .. import tuning
 from ..imu.interval import Interval
 from ..imu.strapdown import Calibration
 from ..settings import Settings
+from . import layout
 from .average import Average
-from .bank import Bank, Measurement, Step, changes_of, diagonal, tempered
+from .bank import Bank, Measurement, Step, tempered
 from .health import Health
 from .jacobians import Jacobians
-from .layout import (
-    ACCEL_BIAS,
-    ACCEL_DELAY,
-    ACCELERATION,
-    ATTITUDE,
-    BIAS,
-    CALIBRATION,
-    HEADING,
-    RESIDUAL,
-    SCALE,
-    SIZE,
-    TILT,
-    UNKNOWN,
-    VELOCITY,
-)
+from .layout import ATTITUDE, BIAS, CALIBRATION, HEADING, RESIDUAL, SCALE, SIZE, UNKNOWN
 from .modes import Modes
 
 
 class Tracker:
     interval: Interval  # of the update at hand
     jacobians: Jacobians
+    changes: Array  # the chances of a change of mode, from row to column
+    inflows: Array  # each column: where a mode comes from
 
     def __init__(self, settings: Settings) -> None:
         self.settings, self.modes = settings, Modes(settings)
@@ -54,37 +41,35 @@ class Tracker:
         self.nominal[BIAS] = settings.parameters.initial_gyro_bias_rad_s
         self.feedback = np.zeros(SIZE)  # the last correction
         self.velocities = [RESIDUAL] if settings.models_motion else []  # that the IMU integrates
-        self.step_s = self._last_span_s = 0.0  # between the middles of two intervals
+        self.step_s = 0.0  # between the middles of two intervals
         self.attitude_noise: Array = np.zeros(len(self.modes.names))  # rad^2/s, by mode
         self.shows_tilt = True  # the force does, but not in a fall or a rocket's boost
         self.like_bias: list[int] = []  # states that stand in for the bias about the vertical
         self.measured_change = 0.0  # (m/s)^2: of the velocity, as an aid has it
         self.glitch_variance = 0.0  # rad^2: of the heading, for a glitch that the tilt has shown
-        self._jump_variance = 0.0  # (rad/s)^2: likewise of the bias about the vertical
-        self.speed_chi_square = self.speed_m_s = 0.0  # what the aids say of this interval
+        # What the aids say of this interval.
+        self.speed_chi_square = self.speed_m_s = 0.0
+        self.heading_shown = 0.0  # from 0 to 1: how far one checks what else teaches of the heading
 
         # Each state's prior, and the time over which it returns to that.
         p = settings.parameters
-        self._sigma, self._memory_s = np.zeros(SIZE), np.full(SIZE, np.inf)
-        self._sigma[SCALE] = p.gyro_scale_sigma * np.where(np.eye(3), 1, tuning.CROSS_AXIS).ravel()
-        self._memory_s[SCALE] = tuning.CALIBRATION_MEMORY_S
+        self.sigma, self.memory_s = np.zeros(SIZE), np.full(SIZE, np.inf)
+        self.sigma[SCALE] = p.gyro_scale_sigma * np.where(np.eye(3), 1, tuning.CROSS_AXIS).ravel()
+        self.memory_s[SCALE] = tuning.CALIBRATION_MEMORY_S
         if settings.models_motion:
-            self._sigma[ACCEL_BIAS] = p.accel_bias_sigma_m_s2
-            self._sigma[ACCEL_DELAY] = tuning.ACCEL_DELAY_S
-            self._memory_s[ACCEL_BIAS] = tuning.ACCEL_BIAS_MEMORY_S
-        self._is_constant = np.arange(SIZE) >= CALIBRATION.start
-        self._earlier_biases = deque([self.nominal[BIAS].copy()], 4)
-        self._kept: tuple[Array, Array] | None = None
-        self.bank = Bank(self.modes.fault.share, np.diag(self._sigma**2))
-        self._motion_shares: Array = np.zeros(len(self.modes.motions))
+            self.sigma[layout.ACCEL_BIAS] = p.accel_bias_sigma_m_s2
+            self.sigma[layout.ACCEL_DELAY] = tuning.ACCEL_DELAY_S
+            self.memory_s[layout.ACCEL_BIAS] = tuning.ACCEL_BIAS_MEMORY_S
+        self.is_constant = np.arange(SIZE) >= CALIBRATION.start
+        self.bank = Bank(self.modes.fault.share, np.diag(self.sigma**2))
 
     # Each source adds the states that it needs.
 
     def add_states(self, sigma: float, count: int = 1, memory_s: float | None = None) -> slice:
         """Constants with a memory, or else states that a restart resets."""
-        self._sigma = np.append(self._sigma, [sigma] * count)
-        self._memory_s = np.append(self._memory_s, [memory_s or np.inf] * count)
-        self._is_constant = np.append(self._is_constant, [memory_s is not None] * count)
+        self.sigma = np.append(self.sigma, [sigma] * count)
+        self.memory_s = np.append(self.memory_s, [memory_s or np.inf] * count)
+        self.is_constant = np.append(self.is_constant, [memory_s is not None] * count)
         return self.bank.add_states(np.full(count, sigma**2))
 
     def add_velocity(self) -> slice:
@@ -98,77 +83,6 @@ class Tracker:
         added = [before.index((motion, "good")) for motion, _ in self.modes.names[len(before) :]]
         self.bank.copy_modes(added, tuning.FAULTS["drift"].share)
         self.attitude_noise = np.append(self.attitude_noise, self.attitude_noise[added])
-
-    # Starting
-
-    def forget(self, keeps_calibration: bool, keeps_bias: bool = True) -> None:
-        """Prepare for `restart`. A bias that is kept without the rest counts only as a guess."""
-        self._kept = (
-            (self.bank.merged_mean, self.bank.merged_covariance) if keeps_calibration else None
-        )
-        if not keeps_calibration:
-            given = self.settings.parameters.initial_gyro_bias_rad_s
-            bias = self._earlier_biases[0] if keeps_bias else given
-            bias = self.nominal[BIAS] if self.holds_bias else bias
-            self.nominal = np.zeros(SIZE)
-            self.nominal[BIAS] = bias
-        if not keeps_bias:
-            self._motion_shares = np.zeros(len(self.modes.motions))
-
-    def remember_motion(self) -> None:
-        """The kind of motion outlasts a restart, and so does the bias from before the loss."""
-        self._motion_shares = np.bincount(self.modes.motion_index, self.bank.probability)
-        self._earlier_biases.append(self.nominal[BIAS].copy())
-
-    def restart(self, world_from_gyro: Quat, covariance: Array, was_given: bool) -> None:
-        """From this attitude, with every mode open."""
-        modes, interval, p = self.modes, self.interval, self.settings.parameters
-        self.heading_rad, self._last_span_s = 0.0, interval.span_s
-        self._vibration = interval.gyro_vibration
-        self.set_level(world_from_gyro)
-        shares = modes.fault.share + was_given * tuning.WRONG_START_SHARE * modes.mask("glitch")
-        self.bank = bank = Bank(
-            shares * (self._motion_shares[modes.motion_index] + 0.01), np.diag(self._sigma**2)
-        )
-        variances, rate = diagonal(bank.covariance), self.level @ interval.mean_rate
-        # A level acceleration a makes the force stronger than gravity, and leans it by a / g.
-        lean = min(max(interval.mean_force @ interval.mean_force / G_M_S2**2 - 1.0, 0.0), 1.0)
-        if self._kept is None:
-            variances[:, BIAS] = (modes.fault.bias[:, None] * p.gyro_bias_sigma_rad_s) ** 2
-            # A steady rate beside a steady force as strong as gravity may be a very large bias.
-            # That is seldom all about the vertical.
-            noise = tuning.SIGNIFICANT * interval.gyro_vibration**2 + (0.5 * tuning.REST_RAD_S) ** 2
-            unsteady = (
-                interval.rate_scatter * interval.span_s / noise + (lean / tuning.ROCKING_RAD_S) ** 2
-            )
-            unsteady += 4 * interval.swing_square / (rate[TILT] @ rate[TILT] + 1e-12)
-            large = modes.mask("jump") * modes.mask("still") / (1.0 + unsteady**4)
-            large *= p.gyro_bias_sigma_rad_s > 0.0
-            variances[:, BIAS] += 5 * (rate[TILT] @ rate[TILT]) * large[:, None]
-            bank.weigh(np.log1p(3 * large))
-        else:
-            kept = np.flatnonzero(self._is_constant[: len(self._kept[0])])
-            bank.mean[:, kept] = self._kept[0][kept]
-            bank.covariance[:, kept[:, None], kept] = self._kept[1][kept[:, None], kept]
-        bank.covariance[:, ATTITUDE, ATTITUDE] = covariance
-        variances[:, TILT] += modes.mask("glitch")[:, None] * tuning.GLITCH_RAD**2
-        if self.settings.models_motion:
-            motion = modes.motion
-            variances[:, RESIDUAL] = (4 * motion.vibration**2 / tuning.START_S)[:, None]
-            variances[:, TILT] += (
-                0.5 * lean * (not was_given) * modes.mask("aerobatic", "swaying", "drag")[:, None]
-            )
-            bank.weigh(-tuning.FIRST_PUSH_NATS * modes.mask("pushed"))
-            variances[:, VELOCITY] = motion.first_speed_m_s[:, None] ** 2
-            variances[:, ACCELERATION] = motion.accel_m_s2[:, None] ** 2
-            variances[:, ACCEL_DELAY] += (self._kept is None) * (0.5 * interval.period_s) ** 2
-        bank.merge()
-        self.linearize()
-        # A given heading is of the interval's start, and the gyro's errors have turned it since.
-        since = np.eye(bank.size)
-        since[HEADING] += self.jacobians.turn[HEADING] * self.settings.has_gravity
-        bank.covariance = since @ bank.covariance @ since.T
-        bank.merge()
 
     # One update
 
@@ -190,100 +104,16 @@ class Tracker:
         """(rad/s)^2: the mean square of the rate about the level axes."""
         return max(self.interval.rate_square - self.yaw_square, 0.0)
 
-    def imu_step(self) -> Step:
-        """The step that the IMU's readings and errors give. The sources add their own parts."""
-        self.linearize()
-        interval, bank, s, j = self.interval, self.bank, self.settings, self.jacobians
-        span_s, p = interval.span_s, s.parameters
-        self.step_s, self._last_span_s = 0.5 * (self._last_span_s + span_s), span_s
-        # A bias about the vertical shows once that swings in the body, or a measured speed changes.
-        now = np.append(self.up_body, self.speed_m_s / G_M_S2)
-        mean = self._excited.add(np.append(now, now @ now), span_s)
-        self._excitation = max(
-            mean[-1] - mean[:-1] @ mean[:-1] + 1.0 - self.up_body @ self.up_body, 0.0
-        )
-        kept = np.exp(-span_s / self._memory_s)
-        step = bank.new_step(kept, self._sigma**2 * (1.0 - kept**2))
-        step.offset[:, CALIBRATION] = (kept[:SIZE] - 1.0)[CALIBRATION] * self.nominal[CALIBRATION]
-        step.transition[:, ATTITUDE] += j.turn
-        glitch, jump = self._onsets()
-        walk = (self.modes.fault.walk * s.gyro_bias_walk) ** 2 * span_s
-        # A gyro rectifies vibration, so its bias may move when that passes its recent peak.
-        vibration = interval.gyro_vibration
-        rise = max(vibration - 2.0 * self._vibration, 0.0) * (s.gyro_bias_walk > 0)
-        self._vibration = max(
-            vibration, self._vibration * (1 - span_s / tuning.ACCEL_BIAS_MEMORY_S)
-        )
-        walk += (tuning.RECTIFICATION * rise) ** 2 / (
-            1.0 + (2 * self.rocking_square**0.5 / tuning.ROCKING_RAD_S) ** 4
-        )
-        diagonal(step.noise)[:, BIAS] += walk[:, None]
-
-        # Noise in the attitude leaks gravity into each velocity, already within the interval.
-        self.attitude_noise = self._attitude_noise()
-        spread, copies = np.eye(bank.size, 3), np.zeros((bank.size, 2))
-        for states in self.velocities:
-            copies[states] = np.eye(2)
-            step.transition[:, states] += j.velocity
-            step.offset[:, states] = self.level[:2] @ interval.mean_force * span_s
-        spread += copies @ j.leak * (span_s * 2 / 3)
-        shape = spread @ spread.T + copies @ copies.T * (j.leak[0, 1] * span_s) ** 2 / 45
-        turn = self.attitude_noise * span_s + interval.missed_rad**2 + glitch
-        step.noise[...] += turn[:, None, None] * shape
-        blind_s = span_s - interval.felt_s
-        velocity = max(p.accel_noise_density**2 * span_s, interval.white_walk(interval.force_body))
-        velocity += tuning.ACCEL_JITTER**2 * interval.accel_walk
-        step.noise[...] += copies @ copies.T * (velocity + G_M_S2 * blind_s**3 / span_s)
-        level = np.eye(3) - np.outer(self.up_body, self.up_body)
-        effect = step.transition[0, :, BIAS] @ level  # of a jump at the interval's start
-        step.noise[:, BIAS, BIAS] += self._jump_variance * (np.eye(3) - level)
-        step.noise[...] += (jump * (s.gyro_bias_walk > 0))[:, None, None] * (effect @ effect.T)
-        # A glitch must not explain a heading that jumps, so the tilt must show it first.
-        step.noise[:, HEADING, HEADING] += self.glitch_variance - glitch
-        return step
-
-    def _onsets(self) -> tuple[Array, Array]:
-        """The variances of a glitch, where one begins, and of a jump of the bias about level axes.
-
-        A gyro's errors are part of its readings, so calm readings hide neither.
-        """
-        modes, interval, rocking = self.modes, self.interval, self.rocking_square
-        activity = (rocking + interval.gyro_walk / interval.span_s**2) / tuning.ROCKING_RAD_S**2
-        rates = modes.rates * np.where(
-            modes.into_glitch, min(activity + tuning.CALM_GLITCH, 1.0), 1.0
-        )
-        self._changes = changes_of(rates, interval.span_s)
-        flows = self.bank.probability[:, None] * self._changes + 1e-300
-        self.inflows = flows / flows.sum(axis=0)  # each column: where a mode comes from
-        fresh = (self.inflows * modes.changes_fault).sum(axis=0)
-        bias = self.bank.covariance[:, BIAS, BIAS]
-        own = (diagonal(bias).sum(axis=1) - self.up_body @ bias @ self.up_body) / 2
-        wanted = min(tuning.JUMP_SHARE * rocking, tuning.JUMP_RAD_S**2)
-        wanted /= 1.0 + (rocking / (2 * tuning.SLOW_RAD_S) ** 2) ** 2
-        jump = modes.mask("jump") * np.maximum(wanted - own, 0.0)
-        return fresh * modes.mask("glitch") * tuning.GLITCH_RAD**2, jump
-
-    def _attitude_noise(self) -> Array:
-        """A gyro's errors are part of its readings, so calm or smooth readings err little."""
-        interval, s, modes = self.interval, self.settings, self.modes
-        jitter, rocking = interval.gyro_walk / interval.span_s, self.rocking_square
-        noise = max(
-            s.gyro_noise_density**2, interval.white_walk(interval.rate_body) / interval.span_s
-        )
-        noise += tuning.GYRO_JITTER**2 * jitter
-        noise += (
-            tuning.TURNING_NOISE**2 * interval.rate_square * (s.parameters.gyro_scale_sigma > 0)
-        )
-        roughness = rocking / (rocking + tuning.ROCKING_RAD_S**2 * 0.64)
-        roughness *= (jitter / (jitter + tuning.POOR_JITTER**2)) ** 2
-        return np.asarray(noise + modes.fault.noise**2 * roughness)
-
     def expected_noise(self) -> float:
         """rad^2/s: of the attitude, as the modes now stand."""
         return float(self.bank.probability @ self.attitude_noise)
 
     def predict(self, step: Step) -> None:
-        self.bank.predict(self._changes, step)
+        self.bank.predict(self.changes, step)
+        # A bias about the vertical shows once that swings in the body, or a measured speed changes.
+        up, speed = self.up_body, self.speed_m_s / G_M_S2
+        mean = self._excited.add(np.array([*up, speed, 1.0 + speed**2]), self.interval.span_s)
+        self._excitation = max(mean[-1] - mean[:-1] @ mean[:-1], 0.0)
 
     def fuse(self, m: Measurement, health: Health | float = 1.0) -> Array:
         """Correct by a measurement. Returns each mode's log likelihood, for `weigh`."""
@@ -297,7 +127,7 @@ class Tracker:
         """The heading and the bias about the vertical, as rows. No level velocity shows them."""
         rows = np.eye(self.bank.size)[[HEADING, HEADING, *self.like_bias]]
         shown = self._excitation * (1.0 + self.bias_variance / tuning.SLOW_RAD_S**2)
-        share = 1.0 / (1.0 + (shown / tuning.EXCITING_RAD**2) ** 2)
+        share = (1.0 - self.heading_shown) / (1.0 + (shown / tuning.EXCITING_RAD**2) ** 2)
         rows[1, HEADING], rows[1, BIAS] = 0.0, rotations.unit(self.up_body)
         rows[1:] *= share
         return rows
@@ -316,14 +146,6 @@ class Tracker:
     def feed_back(self, with_calibration: bool = True) -> None:
         """Move the mixture's mean error into the nominal state."""
         self.bank.merge()
-        tilt = self.bank.merged_mean[TILT]
-        self.glitch_variance = self.probability("glitch") * float(2.0 * tilt @ (2.0 * tilt))
-        level = self.level[TILT] @ self.interval.mean_attitude @ self.bank.merged_mean[BIAS]
-        room = (
-            tuning.JUMP_RAD_S**2
-            - self.up_body @ self.bank.merged_covariance[BIAS, BIAS] @ self.up_body
-        )
-        self._jump_variance = max(min(2.0 * self.probability("jump") * (level @ level), room), 0.0)
         change = np.zeros(self.bank.size)
         change[ATTITUDE] = self.bank.merged_mean[ATTITUDE]
         if with_calibration:
@@ -375,15 +197,20 @@ class Tracker:
         return float(self.bank.merged_covariance[BIAS, BIAS].trace() / 3)
 
     @property
+    def vertical_bias_variance(self) -> float:
+        up = self.up_body
+        return float(up @ self.bank.merged_covariance[BIAS, BIAS] @ up)
+
+    @property
     def bias_sigma_rad_s(self) -> Vec3:
         return as_vec3(np.sqrt(abs(self.bank.merged_covariance.diagonal()[BIAS])))
 
     def calibration(self, earth_rate_body: Array) -> Calibration:
         """rate = (I + S) (reading - bias) - the Earth's rate."""
         gain = np.eye(3) + self.nominal[SCALE].reshape(3, 3).T
-        offset, bias = gain @ self.nominal[BIAS] + earth_rate_body, self.nominal[ACCEL_BIAS]
+        offset, bias = gain @ self.nominal[BIAS] + earth_rate_body, self.nominal[layout.ACCEL_BIAS]
         return Calibration(
-            as_mat3(gain), as_vec3(offset), as_vec3(bias), float(self.nominal[ACCEL_DELAY])
+            as_mat3(gain), as_vec3(offset), as_vec3(bias), float(self.nominal[layout.ACCEL_DELAY])
         )
 
     def is_sound(self) -> bool:
