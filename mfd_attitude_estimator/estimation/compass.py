@@ -72,7 +72,8 @@ class Compass(Sensor):
     def __init__(self, tracker: Tracker, channel: Channel) -> None:
         super().__init__(tracker, channel)
         self._table = tuning.Disturbance(*np.array([tuning.DISTURBANCES[d] for _, d in MODES]).T)
-        self._has_iron, self._drifts = (np.array([k == x for k, _ in MODES]) for x in KINDS[1:])
+        kinds = np.array([kind for kind, _ in MODES])
+        self._is_calibrated, self._has_iron, self._drifts = (kinds == kind for kind in KINDS)
         sizes = np.arange(len(tuning.DISTURBANCES))
         by_size = tuning.DISTURBANCE_RATE * (0.2) ** (abs(sizes - sizes[:, None]) - 1.0)
         by_kind = np.full((3, 3), 1e-15)
@@ -188,7 +189,7 @@ class Compass(Sensor):
         kept, walk = np.ones_like(bank.mean), np.zeros_like(bank.mean)
         changed = np.exp(-span_s * (moving + tuning.RESTING_SHARE) / table.memory_s)
         # One that is too large for its mode has leapt there, and stays until it leaps again.
-        excess = squares(bank.mean[:, DISTURBANCE]) / table.leap**2 * ~self._has_iron
+        excess = squares(bank.mean[:, DISTURBANCE]) / table.leap**2 * self._is_calibrated
         fading = np.exp(-span_s * moving / table.memory_s / (1.0 + excess**2))
         kept[:, DISTURBANCE] = fading[:, None] * (not self._renews)
         walk[:, DISTURBANCE] = (table.sigma**2 * (1.0 - changed**2))[:, None]
@@ -307,7 +308,7 @@ class Compass(Sensor):
         chi_square = (innovation * apply(np.linalg.inv(spread), innovation)).sum(axis=1)
         undisturbed = bank.probability[:: len(tuning.DISTURBANCES)].sum()
         quiet = self._quiet.add(undisturbed, self.tracker.interval.span_s) + 1e-9
-        leaps = significant(chi_square, tuning.LEAP_CHI_SQUARE) * ~self._has_iron
+        leaps = significant(chi_square, tuning.LEAP_CHI_SQUARE) * self._is_calibrated
         leaps *= (self._table.leap < 1.0) / (1.0 + (tuning.QUIET_SHARE / quiet) ** 8)
         leap = innovation * leaps[:, None]
         bank.covariance[:, DISTURBANCE, DISTURBANCE] += leap[:, None] * leap[:, :, None]

@@ -333,9 +333,7 @@ class Fusion:
         ):
             disputed = self._disputed_rad()
             floor += np.outer(disputed, disputed) * min(5 * self.rival.evidence, 1.0) / 3
-        floor += np.diag(
-            sum((x.floor() for x in self.sensors.values() if x.has_reading), np.zeros(3))
-        )
+        floor += np.diag(sum((each.floor() for each in self.sensors.values()), np.zeros(3)))
         gnss = self.sensors.get(Source.WORLD_VELOCITY)
         self.nominal = Nominal(
             tracker.heading_rad,

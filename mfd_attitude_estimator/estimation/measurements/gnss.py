@@ -91,7 +91,7 @@ class Gnss(VelocitySensor):
         left = pair[:, ::-1] * (-1, 1)
         step.noise[:, north, north] += noise[:, None, None] * left[:, None] * left[:, :, None]
         rejected = self._rejected.add(
-            1.0 - self.channel.health.probability, tracker.interval.span_s
+            (1.0 - self.channel.health.probability) * self.has_reading, tracker.interval.span_s
         )
         kept = math.exp(-0.5 * tracker.interval.missed_rad**4 - max(rejected - 1 / 3, 0.0))
         step.transition[:, north] *= kept
@@ -130,7 +130,7 @@ class Gnss(VelocitySensor):
     def floor(self) -> Array:
         """A steady acceleration in an unknown direction cannot be told from tilt."""
         north = self.tracker.bank.merged_mean[self.north]
-        unknown = _UNIFORM * max(1.0 - north @ north, 0.0)
+        unknown = _UNIFORM * max(1.0 - north @ north, 0.0) * self.has_reading
         return np.array([1.0, 1.0, 0.0]) * (unknown * np.sum(self.accel.value**2) / G_M_S2**2)
 
     def _keep_to_circle(self) -> None:

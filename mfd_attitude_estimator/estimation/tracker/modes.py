@@ -72,7 +72,7 @@ class Modes:
         )
         by_fault = np.array([[_fault_rate(a, b) for b in faults] for a in faults])
         if "orbit" in self.motions:  # such a gyro's walk has been measured
-            by_fault[:, faults.index("warming")] /= 10
+            by_fault[:, faults.index("warming")] /= 40
         by_fault = changes_of(by_fault, 1.0)
         for row, (_, fault) in enumerate(self.names):
             for motion, chance in zip(self.motions, by_motion[self.motion_index[row]], strict=True):

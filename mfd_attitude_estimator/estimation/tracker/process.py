@@ -109,7 +109,7 @@ class Process:
         step.noise[:, BIAS, BIAS] += self._jump_variance * np.outer(up, up)
 
     def follow(self) -> None:
-        """After a correction: a fault shown about the level axes is likely about the vertical too."""
+        """After a correction: a fault about the level axes is likely about the vertical too."""
         tracker, up = self.tracker, self.tracker.up_body
         tilt, bias = tracker.feedback[TILT], tracker.feedback[BIAS]
         tracker.glitch_variance = tracker.probability("glitch") * float(4 * tilt @ tilt)
