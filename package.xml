@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>mfd_attitude_estimator</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Orientation from an IMU by matrix Fisher filters, with a covariance that holds, from any starting error.</description>
   <maintainer email="maintainers@users.noreply.mfdattitudeestimator.example">Mfdattitudeestimator maintainers</maintainer>
   <license>Apache-2.0</license>

@@ -337,6 +337,9 @@ class Compass(Sensor):
         floor += tuning.DISTURBANCE_FLOOR**2 * self._disturbed.value
         tilt = self.tracker.bank.merged_covariance[TILT, TILT] + tilt_floor * np.eye(2)
         # Either the last reading or the reference may be the true field.
-        added_variance += (self.turn_rad / 1.9) ** 2 * (1.0 - self.channel.health.probability)
+        has_leapt = self._quiet.value * significant(self.turn_rad**2, tuning.PLAY_RAD**2)
+        added_variance += (self.turn_rad / 1.9) ** 2 * max(
+            1.0 - self.channel.health.probability, has_leapt
+        )
         rates = self._known_drift_rad_s, self.tracker.yaw_rate_rad_s
         return North(math.atan2(expected[0], expected[1]), floor, tilt, added_variance, *rates)

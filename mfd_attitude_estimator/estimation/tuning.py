@@ -84,10 +84,10 @@ WRONG_START_SHARE = 0.1  # of given attitudes, that are further off than they cl
 # The IMU.
 SUB_INTERVAL_S = 0.125  # a faster change counts as vibration
 TURNING_NOISE = 0.00081  # s^0.5: attitude noise for each rad/s of turning
+SCALE_TERM_SHARE = 0.7  # of gyro_scale_sigma, on each of the nine terms of scale and alignment
 GYRO_JITTER = 0.04  # the share of sample-to-sample noise that walks the attitude
 UNEVEN_NOISE = 0.15  # the share that counts of what looks like white noise on some axes only
 ACCEL_JITTER = 0.15  # the share that walks the velocity
-CROSS_AXIS = 0.35  # the gyro's errors of alignment, as a share of those of scale
 FLAT = 150.0  # a turn is on a floor where its square exceeds the rocking's by this factor
 FIRST_TURN_RAD2_S = 0.1  # a leak of the turn into tilt counts by half after this much of turning
 RECTIFICATION = 2.0  # 1/s^0.5: the step of the bias for each rad/s^0.5 of new vibration
@@ -177,7 +177,7 @@ IRON_WALK = 0.1  # 1/s^0.5: of large iron, as a share of the disturbance
 USUAL_DRIFT = 0.4  # the share of the tracker's doubt of the bias that the compass starts with
 BIAS_MEMORY_S = 6.0  # raising it holds the compass less tightly to the tracker's bias
 MISLEADING_BIAS = Fault(0.007, 0.0001, 0.005, 1.0, 0.001)  # its walk is in rad/s^1.5
-HEADING_NOISE = 2.5  # times the tilt's process noise
+HEADING_NOISE = 4.0  # times the tilt's process noise
 TILT_SHARE = 1.6  # times the tilt's variance, which the reading takes for noise
 BEND_RAD = 0.05  # how far the field may be from true north, beside an aid that gives that
 

@@ -42,3 +42,10 @@ def test_wind_on_the_ground_does_no_harm():
     gusts = 8 + 3 * np.sin(0.5 * s.t) + np.random.default_rng(0).normal(0, 0.4, len(s.t))
     result = estimate(s.t, s.gyro, s.accel, airspeed=(s.t, gusts))
     assert s.tilt_deg(result)[s.between(5)].max() < 1
+
+
+def test_a_tube_that_is_half_blocked_for_a_while_leaves_no_error():
+    s, airspeed = loiter()
+    airspeed[s.between(60, 75)] -= SPEED_M_S / 2
+    result = estimate(s.t, s.gyro, s.accel, airspeed=(s.t[::3], airspeed[::3]))
+    assert s.tilt_deg(result)[s.between(15)].max() < 2.5

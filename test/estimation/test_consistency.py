@@ -48,8 +48,8 @@ def nees_of_a_run(seed, kind):
     truth = start * Rotation.from_rotvec(turns)
 
     fault = tuning.FAULTS[("good", "warming")[seed % 2]]
-    gain_sigma = P.gyro_scale_sigma * np.where(np.eye(3), 1.0, tuning.CROSS_AXIS)
-    gyro = mean_rate(truth, RATE_HZ) @ rng.normal(np.eye(3), gain_sigma)
+    scale = rng.normal(np.eye(3), tuning.SCALE_TERM_SHARE * P.gyro_scale_sigma)
+    gyro = mean_rate(truth, RATE_HZ) @ scale
     gyro += rng.normal(0, fault.bias * P.gyro_bias_sigma_rad_s, 3)
     gyro += stage.white(P.gyro_noise_density * root_hz)
     gyro += np.cumsum(stage.white(fault.walk * P.gyro_bias_walk / root_hz), axis=0)

@@ -6,6 +6,8 @@ from scenes import codes, scene, sigma_deg, tumble
 from scipy.spatial.transform import Rotation
 
 from mfd_attitude_estimator import Estimator, estimate
+from mfd_attitude_estimator.sim.scoring import Errors
+from mfd_attitude_estimator.sim.vehicles import drive
 
 BIAS = (0.01, -0.01, 0.005)
 ONSET_S, END_S = 30, 45
@@ -84,3 +86,26 @@ def test_a_bias_that_steps_in_motion_is_followed():
     result = s.run(use_mag=False)
     assert result.gyro_bias[-1] == pytest.approx(np.add(BIAS, (0.01, 0, 0)), abs=0.002)
     assert s.tilt_deg(result)[s.between(70)].max() < 1
+
+
+def test_a_bias_that_steps_on_a_shaking_robot_is_found_soon():
+    s = scene(60, bias=BIAS, hz=25)
+    s.accel[s.between(10)] += np.random.default_rng(1).normal(0, 0.1, (1250, 3))
+    s.gyro[s.between(ONSET_S), 0] += 0.015
+    tilt_deg = s.tilt_deg(s.run(use_mag=False))
+    assert tilt_deg[s.between(5)].max() < 4
+    assert tilt_deg[s.between(ONSET_S + 15)].max() < 0.5
+
+
+def test_a_field_that_drifts_away_is_not_taken_for_the_gyros_drift():
+    car = drive("car", 0, 85.0, 50.0)
+    car.mag[:, 0] += 1.5e-6 * (car.t - 50) * ((car.t > 50) & (car.t < 70))
+    result = estimate(car.t, car.gyro, car.accel, car.mag)
+    assert Errors.between(car.truth, result.quaternion_xyzw).heading_deg[car.t > 50].max() < 8
+
+
+def test_a_heading_whose_antennas_are_slightly_askew_stays_inside_its_bound():
+    s = swaying()
+    yaw = s.truth.as_euler("ZYX")[:, 0] + np.random.default_rng(0).normal(0.008, 0.01, len(s.t))
+    result, late = estimate(s.t, s.gyro, s.accel, heading=(s.t, yaw)), s.between(5)
+    assert (abs(np.degrees(s.error(result)[:, 2])) < 1.96 * sigma_deg(result, 2))[late].all()

@@ -98,3 +98,23 @@ def test_zero_levels_the_base_and_is_refused_in_motion():
     scene(4, (0.3, 0, 0.5)).but(t=8 + s.t[:400]).stream(estimator)
     with pytest.raises(InputError, match="rest"):
         estimator.zero()
+
+
+def test_a_gyro_that_is_2_degrees_askew_stops_leaking_its_turns_into_the_tilt():
+    def turn(t):
+        return 0.6 * sum(during(t, start_s, start_s + 4) for start_s in range(10, 60, 8))
+
+    s = robot(60, turn, lambda t: 0 * t)
+    s.gyro[:, 1] += 0.035 * turn(s.t)
+    assert s.tilt_deg(run(s))[s.between(35)].max() < 0.7  # each turn alone: 3 degrees
+
+
+def test_waves_teach_no_bias_about_the_vertical():
+    def rocking(t):
+        return 0.08 * np.cos(1.3 * t), 0.05 * np.cos(1.9 * t), 0.02 * np.cos(0.9 * t)
+
+    s = scene(120, rocking, bias=BIAS, hz=HZ)
+    arm_m = s.truth.apply([0.15, -0.1, 0.2])
+    s.accel += s.truth.inv().apply(np.gradient(np.gradient(arm_m, s.t, axis=0), s.t, axis=0))
+    s.accel[:, :2] += 0.3 * np.sin(np.outer(s.t, [0.8, 1.1]))
+    assert abs(run(s).gyro_bias[:, 2] - BIAS[2]).max() < 2 * BIAS[2]

@@ -162,3 +162,19 @@ def test_a_residual_loses_what_its_jacobian_says_when_the_attitude_is_corrected(
     stated = measured(np.zeros(3)).jacobian[:, ATTITUDE]
     assert stated == pytest.approx(np.transpose(lost) @ axes, abs=5e-3)
     assert np.abs(stated).max() > 0.5
+
+
+@pytest.mark.parametrize(("kind", "share"), [("white", 1.0), ("vibration", 0.0), ("motion", 0.0)])
+def test_only_white_noise_counts_as_a_walk(kind, share):
+    rng, walks = np.random.default_rng(0), []
+    for _ in range(30):
+        phases = rng.uniform(0, 7, 3) + 2 * np.pi * MIDDLES_S[:, None] * (
+            80 if kind != "motion" else 1
+        )
+        rates = rng.normal(0, 0.1, (COUNT, 3)) if kind == "white" else 0.14 * np.sin(phases)
+        strapdown = Strapdown()
+        strapdown.add_run(MIDDLES_S + DT / 2, np.full(COUNT, DT), rates, np.tile(UP, (COUNT, 1)))
+        interval = Interval(strapdown.history, 0.0)
+        interval.feel(np.ones(3), np.zeros(3), 0.0)
+        walks.append(interval.white_walk(rates))
+    assert np.mean(walks) / (0.1**2 * DT) == pytest.approx(0.75 * share, abs=0.25 * share + 0.01)

@@ -146,7 +146,7 @@ def test_gnss_overrules_a_wrong_given_heading():
     assert np.less(trip.worst_deg(result, 25), (0.6, 4)).all()
 
 
-@pytest.mark.parametrize("fault", ["outage", "outliers", "jump"])
+@pytest.mark.parametrize("fault", ["outage", "outliers", "jump", "zero"])
 def test_faults_of_gnss_do_no_harm(fault):
     trip = drive(stage := stage_of(50), *town(stage)).with_gnss()
     t, velocity = trip.aiding["world_velocity"]
@@ -155,12 +155,21 @@ def test_faults_of_gnss_do_no_harm(fault):
         trip.aiding["world_velocity"] = t[kept], velocity[kept]
     elif fault == "outliers":
         velocity[3::17] += stage.rng.normal(0, 5, velocity[3::17].shape)
+    elif fault == "zero":
+        velocity[(t > 28) & (t < 38)] = 0.0
     else:
         velocity[(t > 30) & (t < 36)] += [2.0, -2.0, 0.0]
     result = trip.run()
     margin_deg = 0.4, 2.0  # the heading is left to the gyro for up to 10 s
     assert np.less(trip.worst_deg(result, 20), np.add(clean_drive(), margin_deg)).all()
     assert trip.inside(result) > 0.9
+
+
+def test_a_receivers_wander_in_a_hover_makes_no_heading_seem_known():
+    stage = stage_of(200)
+    trip = fly(stage, vigour=0.02)
+    trip.with_gnss(velocity=trip.velocity_enu + stage.sway(0.15, (0.05, 0.3)))
+    assert trip.inside(trip.run()) > 0.9
 
 
 def test_a_mirrored_velocity_is_found_out():

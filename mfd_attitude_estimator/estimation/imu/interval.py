@@ -138,16 +138,26 @@ class Interval:
         return self._walk(self._joined[:, ACCEL], felt[1:] * felt[:-1]) * self._gain**2
 
     def white_walk(self, values: Array) -> float:
-        """What an integral gains on one axis from noise. Vibration averages out within a
-        sub-interval, and motion is smooth from sample to sample: noise shows at both scales."""
+        """What an integral gains on one axis from noise.
+
+        Vibration averages out within a sub-interval, and motion is smooth from sample to sample.
+        Only noise shows at both scales, and both along the force and across it.
+        """
         if len(self.parts) < 4:
             return 0.0
-        by_sample, by_part = (
-            (np.diff(x, 2, axis=0) ** 2).mean(axis=0) / (6 * len(x))
-            for x in (values, self.parts @ values)
+        up, walks = rotations.unit(self.mean_force), []
+        for each in (values, self.parts @ values):
+            changes = each[2:] - 2.0 * each[1:-1] + each[:-2]
+            along = squares(changes @ up)
+            walks.append(
+                np.array([along, (np.vdot(changes, changes) - along) / 2])
+                / (6 * len(changes) * len(each))
+            )
+        along, across = np.minimum(*walks).tolist()
+        return (
+            float(min(along, across) + tuning.UNEVEN_NOISE * (along + 2 * across) / 3)
+            * self.span_s**2
         )
-        by_axis = np.minimum(by_sample, by_part)
-        return float(by_axis.min() + tuning.UNEVEN_NOISE * by_axis.mean()) * self.span_s**2
 
     @property
     def is_noisy(self) -> bool:

@@ -24,9 +24,10 @@ class Jacobians:
         """`level` is the level frame from the gyro's, and `rate_noise` the bias's variance."""
         dt, age_s, span_s = interval.dt, interval.age_s, interval.span_s
         rate_noise += interval.gyro_walk / span_s * len(interval.parts) / span_s
-        square = (interval.part_rates_body**2).sum(axis=0) / len(interval.parts)
         inputs = np.full((len(dt), 4), -1.0)
-        inputs[:, 1:] = interval.rate_body * significant(square, tuning.SIGNIFICANT * rate_noise)
+        inputs[:, 1:] = interval.rate_body * significant(
+            interval.rate_square, tuning.SIGNIFICANT * rate_noise
+        )
 
         # The integral over the interval of each input's effect, then twice and three times.
         weights = np.array([dt, dt * age_s, 0.5 * dt * age_s**2])

@@ -56,7 +56,7 @@ class Process:
             self.tracker.rocking_square,
         )
         jitter = interval.gyro_walk / interval.span_s
-        white = interval.white_walk(interval.rate_body) / interval.span_s
+        white = interval.white_walk(interval.rate) / interval.span_s
         noise = max(s.gyro_noise_density**2, white) + tuning.GYRO_JITTER**2 * jitter
         if s.parameters.gyro_scale_sigma > 0.0:
             noise += tuning.TURNING_NOISE**2 * interval.rate_square
@@ -79,7 +79,7 @@ class Process:
         shape = spread @ spread.T + both * (j.leak[0, 1] * span_s) ** 2 / 45
         turn = tracker.attitude_noise * span_s + interval.missed_rad**2 + glitch
         given = tracker.settings.parameters.accel_noise_density**2 * span_s
-        velocity = max(given, interval.white_walk(interval.force_body))
+        velocity = max(given, interval.white_walk(interval.force))
         velocity += tuning.ACCEL_JITTER**2 * interval.accel_walk
         velocity += G_M_S2 * (span_s - interval.felt_s) ** 3 / span_s
         step.noise[...] += turn[:, None, None] * shape + both * velocity

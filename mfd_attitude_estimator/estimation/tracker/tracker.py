@@ -54,7 +54,7 @@ class Tracker:
         # Each state's prior, and the time over which it returns to that.
         p = settings.parameters
         self.sigma, self.memory_s = np.zeros(SIZE), np.full(SIZE, np.inf)
-        self.sigma[SCALE] = p.gyro_scale_sigma * np.where(np.eye(3), 1, tuning.CROSS_AXIS).ravel()
+        self.sigma[SCALE] = p.gyro_scale_sigma * tuning.SCALE_TERM_SHARE
         self.memory_s[SCALE] = tuning.CALIBRATION_MEMORY_S
         if settings.models_motion:
             self.sigma[layout.ACCEL_BIAS] = p.accel_bias_sigma_m_s2
