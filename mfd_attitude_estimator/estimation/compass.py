@@ -312,7 +312,7 @@ class Compass(Sensor):
         leaps *= (self._table.leap < 1.0) / (1.0 + (tuning.QUIET_SHARE / quiet) ** 8)
         leap = innovation * leaps[:, None]
         bank.covariance[:, DISTURBANCE, DISTURBANCE] += leap[:, None] * leap[:, :, None]
-        return tuning.LEAP_NATS * leaps
+        return np.asarray(tuning.LEAP_NATS * leaps)
 
     def _judge(self, mean: Array, span_s: float) -> None:
         (x, y, z), field = (

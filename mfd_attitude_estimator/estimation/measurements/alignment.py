@@ -39,7 +39,7 @@ class Alignment(Model):
             step.noise[:, SCALE, SCALE] += (self._leak - leak) * np.kron(along, np.eye(3) - along)
         # An estimate that outgrows its prior shows that this was too narrow.
         scale = tracker.nominal[SCALE]
-        self._spread = max(spread, (scale @ scale - 2.0 * self._leak - widest) / 3)
+        self._spread = max(spread, (float(scale @ scale) - 2.0 * self._leak - widest) / 3)
         self._spread = min(self._spread, widest / 2)
         diagonal(step.noise)[:, SCALE] += self._spread - spread
 

@@ -131,7 +131,8 @@ class Gnss(VelocitySensor):
         """A steady acceleration in an unknown direction cannot be told from tilt."""
         north = self.tracker.bank.merged_mean[self.north]
         unknown = _UNIFORM * max(1.0 - north @ north, 0.0) * self.has_reading
-        return np.array([1.0, 1.0, 0.0]) * (unknown * np.sum(self.accel.value**2) / G_M_S2**2)
+        lean_square = float(unknown * np.sum(self.accel.value**2)) / G_M_S2**2
+        return np.array([lean_square, lean_square, 0.0])
 
     def _keep_to_circle(self) -> None:
         """Once the heading is roughly known, cos^2 + sin^2 = 1 is linear enough to be fused.

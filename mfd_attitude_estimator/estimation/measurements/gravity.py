@@ -67,9 +67,8 @@ class Gravity(Model):
         )
         variance = tracker.modes.motion.vibration**2 / span_s + self.added_variance
         # An IMU beside the axis of a fast turn is flung around it.
-        variance += (
-            tuning.OFF_AXIS_M * min(squares(interval.mean_rate) * span_s / 2, 2 / span_s)
-        ) ** 2
+        flung_per_m = min(float(squares(interval.mean_rate)) * span_s / 2, 2 / span_s)
+        variance += (tuning.OFF_AXIS_M * flung_per_m) ** 2
         # Rest is so exact that the linearisation's error counts, far from the nominal state.
         mean = tracker.bank.mean
         apart = squares(mean[:, TILT]) + squares(mean[:, BIAS]) * span_s**2

@@ -90,7 +90,8 @@ class Rest(Model):
         jacobian = np.zeros((2, tracker.bank.size))
         jacobian[:, BIAS], jacobian[:, TILT] = self._axes[TILT], [[0.0, -yaw], [yaw, 0.0]]
         jacobian[:, SCALE] = -tracker.jacobians.turn[TILT, SCALE] / span_s
-        self._rough = max(self._rough * math.exp(-span_s / tuning.LASTING_S), squares(rate[TILT]))
+        self._rough *= math.exp(-span_s / tuning.LASTING_S)
+        self._rough = max(self._rough, float(squares(rate[TILT])))
         road = tuning.ROAD_NOISE**2 + max(self._rough - (2 * tuning.SLOW_RAD_S) ** 2, 0.0) * 4
         floor = tuning.FLOOR_NOISE**2 * min(shaking, 1.0)
         noise = (tracker.attitude_noise + np.where(mask("creeping"), floor, road)) / span_s
@@ -102,9 +103,8 @@ class Rest(Model):
     def _fuse(self, m: Measurement, power: float) -> Array:
         """A rate far from the bias is learnt in full, so it counts against the mode in full."""
         fit = self.tracker.fuse(m)
-        return power * fit - 0.5 * np.maximum(
-            self.tracker.bank.chi_square - tuning.SIGNIFICANT, 0.0
-        )
+        excess = np.maximum(self.tracker.bank.chi_square - tuning.SIGNIFICANT, 0.0)
+        return np.asarray(power * fit - 0.5 * excess)
 
     def _moving(self, rate: Array, change: Array, variance: float) -> tuple[float, float]:
         """The log densities of a moving body's rate: where it happens to be nil, and where it is

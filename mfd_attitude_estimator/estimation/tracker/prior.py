@@ -88,7 +88,7 @@ class Prior:
         """
         tracker, modes, interval = self.tracker, self.tracker.modes, self.tracker.interval
         sigma = tracker.settings.parameters.gyro_bias_sigma_rad_s
-        level_square = squares(tracker.level[TILT] @ interval.mean_rate) + 1e-12
+        level_square = float(squares(tracker.level[TILT] @ interval.mean_rate)) + 1e-12
         noise = tuning.SIGNIFICANT * interval.gyro_vibration**2 + (0.5 * tuning.REST_RAD_S) ** 2
         unsteady = interval.rate_scatter * interval.span_s / noise
         unsteady += (lean / tuning.ROCKING_RAD_S) ** 2 + 4 * interval.swing_square / level_square

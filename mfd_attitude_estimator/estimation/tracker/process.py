@@ -113,7 +113,6 @@ class Process:
         tracker, up = self.tracker, self.tracker.up_body
         tilt, bias = tracker.feedback[TILT], tracker.feedback[BIAS]
         tracker.glitch_variance = tracker.probability("glitch") * float(4 * tilt @ tilt)
-        jump = 2.0 * tracker.probability("jump") * (bias @ bias - (up @ bias) ** 2)
-        self._jump_variance = max(
-            min(jump, tuning.JUMP_RAD_S**2 - tracker.vertical_bias_variance), 0.0
-        )
+        jump = 2.0 * tracker.probability("jump") * float(bias @ bias - (up @ bias) ** 2)
+        room = tuning.JUMP_RAD_S**2 - tracker.vertical_bias_variance
+        self._jump_variance = max(min(jump, room), 0.0)
