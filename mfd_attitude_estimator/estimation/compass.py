@@ -311,7 +311,7 @@ class Compass(Sensor):
         leaps = significant(chi_square, tuning.LEAP_CHI_SQUARE) * self._is_calibrated
         leaps *= (self._table.leap < 1.0) / (1.0 + (tuning.QUIET_SHARE / quiet) ** 8)
         leap = innovation * leaps[:, None]
-        bank.covariance[:, DISTURBANCE, DISTURBANCE] += leap[:, None] * leap[:, :, None]
+        bank.widen(DISTURBANCE, leap[:, None] * leap[:, :, None])
         return np.asarray(tuning.LEAP_NATS * leaps)
 
     def _judge(self, mean: Array, span_s: float) -> None:

@@ -132,6 +132,14 @@ def test_the_smoother_carries_a_late_heading_back():
     assert sigma_deg(result, 2).max() < 10
 
 
+@pytest.mark.parametrize("magnet_ut", [(300, 200, -50), (-40, 30, 0)])
+def test_the_smoother_does_not_carry_a_magnet_back(magnet_ut):
+    s = scene(45, lambda t: 0.3 * np.array(tumble(t)), bias=BIAS)
+    near = s.between(25, 35)
+    s.mag[near] += s.truth[near].inv().apply(np.array(magnet_ut) * 1e-6)
+    assert s.error_deg(s.run(smooth=True)).max() < 2
+
+
 def test_the_smoother_does_not_smear_a_gap():
     s = scene(30, tumble, bias=BIAS)
     s = s[~s.between(12, 15)]

@@ -22,7 +22,8 @@ class Rest(Model):
         super().__init__(tracker)
         self.is_quiet = False
         self._reading = np.zeros(3)  # the gyro's mean over the last interval
-        self._vibration, self._quietest = Average(2), math.inf  # (m/s^2)^2 s
+        self._vibration = Average(2)  # (m/s^2)^2 s
+        self._quietest = self._quietest_ever = math.inf
 
     def restart(self) -> None:
         self._is_first, self._rough = True, 0.0
@@ -131,13 +132,19 @@ class Rest(Model):
         return max(math.log(variance * interval.span_s / noise + 1e-300), 0.0)
 
     def _shaking(self) -> float:
-        """nats/s: for more vibration than at its quietest."""
+        """nats/s: for more vibration than at its quietest.
+
+        That level creeps up, as an engine may have started, but stays well below that of a turn.
+        """
         interval = self.tracker.interval
         vibration = interval.accel_walk / interval.span_s + 1e-7
         usual = self._vibration.add(vibration, interval.span_s)
         if self._vibration.age_s > 1.0:
             slower = math.exp(interval.span_s / tuning.ACCEL_BIAS_MEMORY_S)
-            self._quietest = min(self._quietest * slower, usual)
+            turns = float(significant(interval.rate_square, tuning.ROCKING_RAD_S**2))
+            self._quietest_ever = min(self._quietest_ever, usual)
+            self._quietest = min(self._quietest * slower, usual / (1.0 + 8 * turns))
+            self._quietest = max(self._quietest, self._quietest_ever)
         return max(math.log(vibration / min(self._quietest, vibration) / 2.0), 0.0)
 
 

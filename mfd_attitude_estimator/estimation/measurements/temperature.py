@@ -8,7 +8,7 @@ from ...maths.vectors import Vec3, as_vec3
 from .. import tuning
 from ..channel import Channel
 from ..timeline.inbox import Samples
-from ..tracker.backlash import Backlash
+from ..tracker.backlash import Backlash, significant
 from ..tracker.bank import Step
 from ..tracker.layout import BIAS
 from ..tracker.tracker import Tracker
@@ -25,8 +25,10 @@ class Temperature(Sensor):
         super().__init__(tracker, channel)
         p = tracker.settings.parameters
         sigma = tuning.BIAS_SLOPE_RAD_S_K * (p.gyro_bias_sigma_rad_s > 0.0)
-        self._slope = tracker.add_states(sigma, 3, 24 * tuning.CALIBRATION_MEMORY_S)
         self._given = np.array(p.gyro_bias_slope_rad_s_k)
+        # A slope that stands out from zero has been measured, so less of it is left to learn.
+        sigma /= 1.0 + 2 * float(significant(self._given @ self._given, (sigma / 5) ** 2))
+        self._slope = tracker.add_states(sigma, 3, 24 * tuning.CALIBRATION_MEMORY_S)
         self._steady, self._time_s = Backlash(), 0.0
         self._applied_c = p.gyro_bias_temperature_c  # at which the bias holds
         self._is_first = True

@@ -93,6 +93,14 @@ class Bank:
         self.covariance = f @ covariance @ f.transpose(0, 2, 1).copy() + step.noise
         self.joint = Joint(mean, covariance, self.mean, self.covariance, f)
 
+    def widen(self, states: slice, noise: Array) -> None:
+        """Add noise to the last step, so that the smoother does not carry its effect back."""
+        added = np.zeros_like(self.covariance)
+        added[:, states, states] = noise
+        self.covariance = self.covariance + added
+        if joint := self.joint:
+            self.joint = joint._replace(predicted_covariance=joint.predicted_covariance + added)
+
     def fuse(self, m: Measurement, health: Health | float = 1.0) -> Array:
         """The Kalman update, weighted by the probability that the source is sound.
 
