@@ -183,6 +183,14 @@ def test_a_terminal_shows_progress(run):
         assert b"0%|" in screen.read(4096)
 
 
+def test_a_name_that_the_terminal_cannot_show(tmp_path):
+    saved(tmp_path / "30°.csv", table_text())
+    command = [sys.executable, "-m", "mfd_attitude_estimator", "run", "30°.csv", "-o", "20°.csv"]
+    env = os.environ | {"PYTHONPATH": str(Path(reader.__file__).parents[3])}
+    said = subprocess.check_output(command, cwd=tmp_path, env=env | {"PYTHONIOENCODING": "ascii"})
+    assert rb"20\xb0.csv" in said
+
+
 def test_help_loads_no_reader():
     code = (
         "import sys; from mfd_attitude_estimator.cli import run;"
