@@ -46,9 +46,8 @@ class Alignment(Model):
     def _leak_square(self) -> float:
         """rad^2: on a floor every turn is about one axis, which may lie beside the vertical."""
         tracker, interval, turn = self.tracker, self.tracker.interval, self.tracker.yaw_rate_rad_s
-        rocking = max(
-            self._rocking.add(tracker.rocking_square, interval.span_s), tracker.rocking_square
-        )
+        rocking = tracker.rocking_square
+        rocking = max(self._rocking.add(rocking, interval.span_s), rocking)
         weight = interval.span_s * (turn**2 / (turn**2 + tuning.FLAT * rocking + 1e-12)) ** 4
         self._products += weight * turn * (interval.mean_rate_body - turn * tracker.up_body)
         self._square += weight * turn**2

@@ -119,12 +119,12 @@ class Gnss(VelocitySensor):
             self.channel.health.probability = self.channel.weight = 0.0
             return
         super().correct()
-        if self.has_reading:
-            speed = self.velocity_m_s
-            self.tell_velocity(_turned(north[0]) @ speed, north[1].trace() * (speed @ speed))
-        if self.has_reading:
-            self._keep_to_circle()
-        if self.has_reading and self._course:
+        if not self.has_reading:
+            return
+        speed = self.velocity_m_s
+        self.tell_velocity(_turned(north[0]) @ speed, north[1].trace() * (speed @ speed))
+        self._keep_to_circle()
+        if self._course:
             self._course.correct(self.velocity_m_s, self._variance, self.time_s)
 
     def floor(self) -> Array:

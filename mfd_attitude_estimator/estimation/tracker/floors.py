@@ -39,7 +39,8 @@ class Floors:
         lasts = _steadiness(rate, square) * (abs(rate) > tuning.SLOW_RAD_S)  # as long as a bend
         self._absorbed_rad = self._absorbed_rad * math.exp(-span_s * (1.0 - lasts) / _MINUTE_S)
         # So is a plane's steady turn. A hand or a multirotor rocks more.
-        turning = tracker.yaw_square / (tracker.yaw_square + tuning.SLOW_RAD_S**2)
+        yaw_square = tracker.yaw_square
+        turning = yaw_square / (yaw_square + tuning.SLOW_RAD_S**2)
         turning /= 1.0 + (tracker.rocking_square / tuning.ROCKING_RAD_S**2) ** 2
         calm += turning * tracker.probability("gentle", "driving", "drag") * (not has_speed)
         calm *= self._excess.age_s > _MOMENT_S
